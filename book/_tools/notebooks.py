@@ -1,0 +1,60 @@
+"""Regenerate each notebook from the .py file beside it, then the ledger and the cover figure.
+
+Usage: python book/_tools/notebooks.py [chapter.py ...]
+"""
+
+import sys
+import time
+from base64 import b64decode
+from pathlib import Path
+
+import jupytext
+import nbformat
+from nbclient import NotebookClient
+
+import ledger
+
+BOOK = ledger.BOOK
+LEDGER_PAGE = BOOK / "paper" / "ledger.py"
+COVER = BOOK / "_static" / "cover.png"
+
+
+def chapters() -> list[Path]:
+    return sorted([*BOOK.glob("paper/*.py"), *BOOK.glob("practice/*.py")])
+
+
+def execute(source: Path) -> None:
+    """Run a chapter, and store it with nothing that changes from one run to the next."""
+    notebook = jupytext.read(source)
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+    began = time.perf_counter()
+    resources = {"metadata": {"path": source.parent}}
+    NotebookClient(
+        notebook, record_timing=False, coalesce_streams=True, resources=resources
+    ).execute()
+    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    notebook.metadata.jupytext.pop("text_representation", None)
+    nbformat.write(notebook, source.with_suffix(".ipynb"))
+    print(f"{source.relative_to(BOOK)}: {time.perf_counter() - began:.0f} s")
+
+
+def cover() -> bytes:
+    """The figure that the front page and the README show, as Section 3 drew it."""
+    for cell in nbformat.read(BOOK / "paper" / "section-3.ipynb", as_version=4).cells:
+        if cell.metadata.get("mystnb", {}).get("figure", {}).get("name") == "fig-rate":
+            return b64decode(cell.outputs[0].data["image/png"])
+    raise LookupError("Section 3 has no figure named fig-rate")
+
+
+def main(names: list[str]) -> None:
+    for source in [Path(name).resolve() for name in names] or chapters():
+        if source != LEDGER_PAGE:
+            execute(source)
+    ledger.CSV.write_text(ledger.as_csv(), encoding="utf-8")
+    execute(LEDGER_PAGE)
+    COVER.write_bytes(cover())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,406 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Errata
+#
+# **What in the paper fails, and what survives?** Most of it survives. The strategy of the proof is right,
+# Section 4 and Appendix A are right, and Theorem 1 is true once one condition is added. This page gives
+# each fault with a counterexample that runs, and then states and proves the corrected theorem.
+#
+# We call a fault an *error* if the argument relies on it, and a *misprint* if the argument carries on
+# with the right form. We worked from a transcription of the paper, so a misprint may be the
+# transcription's and not the authors'. The errors cannot be, since later steps carry them forward.
+#
+# Throughout, $H = D^2\psi(\theta^*)$ is the information in a complete observation,
+# $M = \mathbb{E}_{y}\{\mathbb{E}_{x}[\phi]\,\mathbb{E}_{x}[\phi^\top]\}$ is the information in $y$ alone,
+# and $\|v\|_H = \sqrt{v^\top H v}$.
+
+# %% tags=["hide-input"]
+import autograd.numpy as anp
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy.integrate import quad
+from scipy.linalg import eigh
+from scipy.special import gammaln, polygamma
+from scipy.stats import gamma, norm
+
+import vbcompanion as vb
+from vbcompanion.book import (
+    Symbols,
+    at_most,
+    birds,
+    circle,
+    confirm,
+    equal,
+    examples,
+    falls,
+    figures,
+    refute,
+    settles,
+)  # fmt: skip
+from vbcompanion.book.birds import H, M, theta_star
+from vbcompanion.book.examples import length
+
+figures.use_style()
+
+# %% [markdown]
+# ## Four errors
+#
+# (erratum-half)=
+# ### 1. The factor ½
+#
+# Display [(14)](#eq-14) says that $n\operatorname{Cov}_q(\theta) \to \frac12 H^{-1}$. Take Poisson counts
+# with mean 3, so that $H = 3$, and hide nothing. The variance of $\theta$ is known in closed form, and the
+# library finds it by quadrature.
+
+# %%
+sizes = np.array([10, 100, 1000])
+scaled = [3 * n * examples.thinned(1.0, n).fit().covariance("variational").item() for n in sizes]
+assert equal(scaled, 3 * sizes * polygamma(1, 3 * sizes + 1))
+assert falls(sizes, np.subtract(scaled, 1), order=1)
+refute(
+    f"n·Var(θ)·H tends to ½; at n = 10, 100, 1000 it is {np.round(scaled, 4)}",
+    equal(scaled[-1], 0.5, 0.01),
+)
+
+# %% [markdown]
+# **It affects** the limit [(15a)](#eq-15a), and the value $\lambda = \frac12$ in [(10)](#eq-10) and
+# [(16b)](#eq-16b). **What survives** is the same limit without the half: $D\Phi_n \to I - H^{-1}M$, whose
+# eigenvalues can be anywhere from 0 to 1. On the [death notices](#death-notices) the difference is between
+# two dozen steps and several thousand.
+#
+# (erratum-identifiability)=
+# ### 2. Theorem 1 needs the data to identify the parameter
+#
+# With the half in place, the rate seemed to be below 1 even when $M$ is singular. Without it, a singular
+# $M$ gives a rate of exactly 1 in the limit, and the theorem fails. The paper's own Remark 1 is such a
+# case, because $y$ depends only on $\theta_1 + \theta_2$. We give the iteration every advantage: 10,000
+# observations, and a start *at* the true value.
+
+# %%
+truth, n = np.array([1.0, -0.5]), 10_000
+y = np.random.default_rng(0).normal(truth.sum(), np.sqrt(2), n)
+walk = vb.fit(vb.GaussianSum(), y, start=truth, accelerate=False, tol=1e-3, max_iter=10**6)
+assert equal(walk.theta, np.full(2, y.sum() / (2 * n + 2)), 1e-4)
+assert equal(walk.rate, n / (n + 1))
+refute(
+    f"started at θ*, it stays near θ*; it ends at {walk.theta.round(2)} "
+    f"after about {round(len(walk.history), -3):,} steps",
+    equal(walk.theta, truth, 0.01),
+)
+
+# %% mystnb={"figure": {"caption": "Remark 1. Every point on the grey ridge fits the data equally well. Started at the true value, the iteration slides along the ridge to the point that the prior likes best. The dots are 5,000 steps apart.", "name": "fig-ridge"}, "image": {"alt": "A diagonal ridge crosses the circular contours of the prior. A trail of dots leads along it from the true value to the point nearest the origin."}} tags=["hide-input"]
+remark = Symbols(vb.GaussianSum(), y)
+jacobian = remark.D_Phi(truth)  # Φ is linear here, so its powers give the whole path
+trail = np.array(
+    [
+        walk.theta + np.linalg.matrix_power(jacobian, k) @ (truth - walk.theta)
+        for k in range(0, 60_001, 5_000)
+    ]
+)
+assert equal(trail[1], remark.iterates(truth, 5_000)[-1], 1e-4)
+
+fig, axes = plt.subplots(figsize=(5.2, 4.0))
+for radius in [0.36, 0.72, 1.08, 1.44]:
+    axes.add_patch(plt.Circle((0, 0), radius, fill=False, color=figures.GREY, linestyle=":"))
+axes.axline((y.mean(), 0), slope=-1, color="#d9d9d9", linewidth=9, zorder=0)
+axes.plot(*trail.T, "o-")
+axes.plot(*truth, "*", color=figures.INK, markersize=13)
+axes.plot(0, 0, "+", color=figures.INK)
+for text, point, offset in [
+    (r"start, $\theta^*$", truth, (10, 4)),
+    ("fixed point", walk.theta, (10, 6)),
+    ("prior mean", (0, 0), (-26, -15)),
+]:
+    axes.annotate(text, point, offset, textcoords="offset points")
+axes.set(
+    xlim=(-0.5, 1.5), ylim=(-0.8, 0.8), xlabel=r"$\theta_1$", ylabel=r"$\theta_2$", aspect="equal"
+)
+plt.show()
+
+# %% [markdown]
+# More data only slow the walk. **It affects** Theorem 1, and the claim of Section 4 that $q_n$ gathers
+# about $\theta^*$; here $q_n$ is normal and narrow about the wrong point. **What survives** is the
+# [theorem below](#corrected-theorem). It also tidies the conclusion: at a finite $n$ the iterates tend to
+# a fixed point, and it is that point which tends to $\theta^*$.
+#
+# (erratum-norm)=
+# ### 3. The Jacobian is not symmetric
+#
+# Display [(10b)](#eq-10b) equates the norm of $D\Phi_n$ with its largest quadratic form, as if it were
+# symmetric. For the normal pairs of [Section 3](#eq-10), three measures of its size all differ, and the
+# first step can lead *away* from the answer.
+
+# %%
+pairs = examples.missing_cell()  # the fixed point is 0
+D = pairs.D_Phi([0, 0])
+path = pairs.iterates([0, 1], 3)
+print("spectral radius:", np.abs(np.linalg.eigvals(D)).max().round(3))
+print("largest form:   ", np.abs(np.linalg.eigvalsh((D + D.T) / 2)).max().round(3))
+print("Euclidean norm: ", np.linalg.norm(D, 2).round(3))
+print("errors, Euclidean:", length(path).round(3))
+print("errors, H-norm:   ", length(path, examples.CELL_COVARIANCE).round(3))
+
+# %%
+refute(
+    "each step brings θ nearer in the Euclidean norm", at_most(length(path[1:]), length(path[:-1]))
+)
+
+# %% [markdown]
+# **It affects** (10), (10b), [(15b)](#eq-15b) and (16b). **What survives** is all four, with lengths in
+# the $H$-norm and the matrix inequalities read as statements about eigenvalues.
+#
+# (erratum-uniform)=
+# ### 4. The exponent does not converge uniformly
+#
+# Display [(23e)](#eq-23e) says that $|a_n - a_0|$ is eventually small on all of $\Theta$. Take
+# $\psi = \theta^2/2$, $\alpha_0 = 1$, and data so kind that the linear terms agree exactly. The difference
+# is $\theta^2/2n$, which equals $n/2$ at $\theta = n$.
+
+# %%
+gaps = [(1 + 1 / n) * n**2 / 2 - n**2 / 2 for n in sizes]  # aₙ − a₀ at θ = n
+refute("the largest gap between aₙ and a₀ falls with n", falls(sizes, gaps))
+
+# %% [markdown]
+# **It affects** (23e) and [(23h)](#eq-23h). **What survives** is everything that they were used for. The
+# convergence is uniform on compact sets, and convexity puts the supremum in [(24)](#eq-24) on the boundary
+# of the ball. So (iii′) holds and Lemma 1 applies.
+#
+# (corrected-theorem)=
+# ## Theorem 1, corrected
+#
+# ````{prf:theorem} Local convergence
+# :label: theorem-corrected
+#
+# Let $y_1, y_2, \dots$ be drawn independently from the model (1) at $\theta^*$, with a proper prior (2).
+# Suppose that **$M$ is positive definite**, and let $\lambda^* < 1$ be the largest eigenvalue of
+# $J = I - H^{-1}M$. For each $\lambda \in (\lambda^*, 1)$ there is a ball
+# $K = \{\theta : \|\theta - \theta^*\|_H \le \delta\}$ such that, with probability 1:
+#
+# 1. for all large $n$, $\Phi_n$ has exactly one fixed point $\tilde\theta_n$ in $K$;
+# 2. for all large $n$ and every start in $K$,
+#    $\|\theta^{(k)} - \tilde\theta_n\|_H \le \lambda^k\, \|\theta^{(0)} - \tilde\theta_n\|_H$;
+# 3. $\tilde\theta_n \to \theta^*$ and $D\Phi_n(\tilde\theta_n) \to J$ as $n \to \infty$.
+# ````
+#
+# ````{prf:proof}
+# Write $\Phi_n(\theta) = G_n(R_n(\theta))$. Here $R_n(\theta) = \frac1n\sum_i r_i(\theta)$, and $G_n(s)$ is
+# the mean of the density (5) with $\beta = \beta_0 + ns$. We find the limit of each map and of its
+# derivative, *uniformly near the truth*, and then apply the contraction mapping theorem.
+#
+# **Step 1: the data.** By Appendix A, $r_i(\theta)$ and $Dr_i(\theta)$ are the mean and covariance of $u$
+# given $y_i$ under $\theta$. Both are continuous in $\theta$, and we need a bound on them that is free of
+# $\theta$. Let $\|\theta - \theta^*\| \le \rho$, and let $\mathbb{E}$ denote expectation under $\theta^*$.
+# Changing $\theta^*$ to $\theta$ reweights $x$ by $e^{(\theta - \theta^*)^\top u}$, so
+#
+# $$
+# \mathbb{E}_\theta[\,\|u\|^2 \mid y]
+# \le \frac{\mathbb{E}[\,\|u\|^2 e^{\rho\|u\|} \mid y]}{\mathbb{E}[e^{-\rho\|u\|} \mid y]}
+# \le \mathbb{E}[\,\|u\|^2 e^{\rho\|u\|} \mid y]\; \mathbb{E}[e^{\rho\|u\|} \mid y],
+# $$
+#
+# by Jensen's inequality. Since $\Theta$ is open, $u$ has exponential moments, and for small $\rho$ both
+# factors are square integrable. Their product is then an integrable bound. So the uniform strong law
+# applies: with probability 1, $R_n$ and $DR_n$ converge uniformly on this ball to continuous limits. At
+# $\theta^*$ the limits are $D\psi(\theta^*)$ and $H - M$, by (18) and (17).
+#
+# **Step 2: the posterior.** Take any sequence $s_n \to s$ with $s$ near $D\psi(\theta^*)$, and put
+# $t = (D\psi)^{-1}(s)$. The verification in Appendix B, on compact sets, uses nothing about the $r_i$ except
+# that their average converges. So Lemma 1 applies, and gives $G_n(s_n) \to t$ and
+# $DG_n(s_n) = n\operatorname{Cov}_q(\theta) \to [D^2\psi(t)]^{-1}$. Convergence along every convergent
+# sequence is uniform convergence on compact sets.
+#
+# By the chain rule, then, $D\Phi_n(\theta)$ converges uniformly near $\theta^*$ to a continuous function
+# whose value at $\theta^*$ is $H^{-1}(H - M) = J$. Also $\Phi_n(\theta^*) \to \theta^*$.
+#
+# **Step 3: the norm.** The operator norm of $J$ in $\|\cdot\|_H$ is the ordinary norm of
+# $H^{1/2} J H^{-1/2} = I - H^{-1/2} M H^{-1/2}$. That matrix is symmetric. Its eigenvalues are at least 0 by
+# (16), and below 1 because $M$ is positive definite. So $\|J\|_H = \lambda^* < 1$.
+#
+# **Step 4: the contraction.** Choose $\delta$ so that the limit of $D\Phi_n$ has norm below
+# $(\lambda^* + \lambda)/2$ throughout $K$. For large $n$, $\|D\Phi_n\|_H \le \lambda$ on $K$. Since $K$ is
+# convex, $\Phi_n$ shrinks all distances in $K$ by the factor $\lambda$. For large $n$ we also have
+# $\|\Phi_n(\theta^*) - \theta^*\|_H \le (1 - \lambda)\delta$, so $\Phi_n$ maps $K$ into itself. The
+# contraction mapping theorem gives claims 1 and 2. Putting $\tilde\theta_n$ into (16b) gives
+#
+# $$
+# \|\tilde\theta_n - \theta^*\|_H \le \frac{\|\Phi_n(\theta^*) - \theta^*\|_H}{1 - \lambda} \to 0,
+# $$
+#
+# and claim 3 follows from this and the uniform convergence of $D\Phi_n$.
+# ````
+#
+# ### The theorem, checked
+#
+# For the birds $\lambda^* = 0.756$. We take $\lambda = 0.8$, $\delta = 0.05$ and one random survey of a
+# million birds, and test Step 4 over the ball.
+
+# %%
+lambda_star, lam, delta = 1 - eigh(M, H, eigvals_only=True)[0], 0.8, 0.05
+survey = birds.survey(np.random.default_rng(7).multinomial(10**6, birds.typical(1)))
+root = np.linalg.cholesky(H).T  # ‖v‖_H = ‖root @ v‖
+edge = delta * circle(24) @ np.linalg.inv(root).T
+norms = [
+    np.linalg.norm(root @ survey.D_Phi(theta_star + share * v) @ np.linalg.inv(root), 2)
+    for share in [0.3, 0.7, 1.0]
+    for v in edge
+]
+confirm(
+    f"λ* = {lambda_star:.3f}; on K the Jacobian's norm is at most {max(norms):.2f}, and Φ maps K into K",
+    at_most(norms, lam),
+    at_most([length(survey.Phi(theta_star + v) - theta_star, H) for v in edge], delta),
+)
+
+# %% [markdown]
+# Claims 1 and 2: starts all round the edge reach one fixed point, at least as fast as $\lambda^k$.
+
+# %%
+fixed = survey.fit(accelerate=False)
+errors = np.array([length(survey.iterates(theta_star + v, 25) - fixed.theta, H) for v in edge[::4]])
+confirm(
+    "every path obeys the bound, and ends up shrinking at the rate λ*",
+    at_most(errors, errors[:, :1] * lam ** np.arange(26)),
+    equal(errors[:, -1] / errors[:, -2], np.full(6, lambda_star), 2e-3),
+)
+
+# %% [markdown]
+# Claim 3: as $n$ grows, the fixed point and its Jacobian tend to their limits.
+
+
+# %%
+def at_fixed_point(survey, n):
+    result = survey.fit(start=theta_star)
+    return np.vstack([result.theta, result.jacobian()])
+
+
+ladder = [10**3, 10**5, 10**7]
+found = birds.simulate(at_fixed_point, ladder, replicates=10)
+confirm(
+    "θ̃ₙ → θ* and DΦₙ → I − H⁻¹M",
+    settles(ladder, found[:, :, 0], theta_star),
+    settles(ladder, found[:, :, 1:], np.eye(2) - np.linalg.solve(H, M)),
+)
+
+# %% [markdown]
+# The theorem is local, and needs independent observations of the form (1). It does not exclude other fixed
+# points further away; a mixture always has some, because its labels can be swapped. The paper's
+# introduction also names hidden Markov and state space models. Their observations are dependent, so the
+# iteration carries over to them and this proof does not.
+#
+# ## Misprints
+#
+# None of these affects a result. Each link leads to a check of the display as printed and as meant.
+#
+# | Where | As printed | As meant |
+# |---|---|---|
+# | [(3a)](#eq-3a) | no $-x^2/2$ in the exponent | with that term |
+# | [(7)](#eq-7), [(8)](#eq-8) | $g(\theta, y_i)$ | $g(\langle\theta\rangle_\theta, y_i)$ |
+# | [(16h)](#eq-16h), [(16i)](#eq-16i) | $B(\theta, \delta)$ | $B(\hat\theta_n, \delta)$ |
+# | [(21)](#eq-21) | one $\psi(\theta)$ | $\psi(\theta^*)$ |
+# | [(22a)](#eq-22a) | $\exp\{-n(a_n(\hat\theta_n) - a_n(\theta))\}$ | the opposite sign |
+# | [(23)](#eq-23) | $h_n^{qrs}$ | $a_n^{qrs}$ |
+# | before [(23c)](#eq-23c) | $\hat\theta_n$ maximises $a_n$ | minimises |
+#
+# Here is the smallest counterexample to each, in one dimension.
+
+# %%
+poisson = vb.Laplace(lambda t: anp.exp(t[0]) - t[0], n=100, start=[1.0])  # the mode is 0, a = 1
+box = quad(lambda x: np.exp(0.3 * x - 0.3**2 / 2) / np.sqrt(2 * np.pi), -5, 5)[0]
+inflated = quad(lambda t: np.exp(-100 * (1 - poisson.a([t]))), 0.5, 1)[0]
+x, stray = (
+    norm(1, 0.5**0.5),
+    np.exp(-1 / 2),
+)  # NoisyNormal(1), θ* = 0: q(x) at y = 2, and exp{−ψ(1)}
+remainder = np.exp(gammaln(100) - 100 * np.log(100) - poisson.log_scale) - 1
+assert equal(100 * remainder, poisson.terms()[1], 1e-3)
+
+for claim, evidence in {
+    f"(3a) has mass 1; the strip |x| ≤ 5 alone holds {box:.1f}": at_most(box, 1),
+    # In NoisyNormal(1), 1/g is the N(θ, 2) density. Here y = 0, θ = 1 and ⟨θ⟩ = 0.
+    "(7), (8): g(θ, y) is g(⟨θ⟩, y)": equal(norm.pdf(0, 1, 2**0.5), norm.pdf(0, 0, 2**0.5)),
+    "(16h), (16i): any ball will do": equal(
+        np.diff(gamma.cdf(np.exp([1, 2]), 100, scale=0.01)), [1]
+    ),
+    "(21): the star makes no difference": equal(
+        x.var() - 1 + x.mean() ** 2 * stray, x.moment(2) - 1
+    ),
+    "(22a): the printed tail is small": at_most(inflated, 1),
+    "(23): the third sum can be dropped": equal(100 * remainder, -3 / 24, 0.01),
+    "θ̂ₙ maximises aₙ": at_most(poisson.a([1.0]), poisson.a(poisson.mode)),
+}.items():
+    print(refute(claim, evidence))
+
+# %% [markdown]
+# ## Smaller points
+#
+# These are gaps in the prose. No display depends on them.
+#
+# - The prior cannot have any $\alpha_0$ and $\beta_0$ whatever: [(3)](#eq-3) has to be finite.
+# - The limit in (14) is evaluated at $\theta^*$, though it is printed with $\theta$.
+# - (C1) needs the eigenvalues of $D^2\psi$ to stay away from 0, not its entries. In Remark 1 half the
+#   entries are 0, and (C1) holds.
+# - (C2) uses two continuous derivatives of $\psi$, and (i) uses six. The text mentions one, but Section 2
+#   assumes all six.
+# - To get (iii′) from [(24b)](#eq-24b), choose $\varepsilon_0 < c/3$.
+#
+# One true statement is easy to misread. Section 4 shows that $q_n$ becomes normal, not that its intervals
+# are right: [they are too narrow](#too-narrow).
+#
+# ## What you now know
+#
+# Add that $M$ is positive definite, measure distance with $H$, and drop the half. Then the paper's argument
+# goes through, and shows that variational Bayes converges exactly as EM does.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: half-life
+#
+# In Remark 1, how many steps halve the distance along the ridge?
+# ```
+#
+# ```{solution-start} half-life
+# :class: dropdown
+# ```
+#
+# The rate is $n/(n + \alpha_0)$, so it takes about $(n/\alpha_0)\log 2$ steps: 6,932 here.
+
+# %%
+across = remark.iterates(truth, 6_932) @ [1, -1]
+confirm("θ₁ − θ₂ halves in 6,932 steps", equal(across[-1] / across[0], 0.5, 1e-4))
+
+# %% [markdown]
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: change-units
+#
+# In the third error, find coordinates in which the Euclidean argument works.
+# ```
+#
+# ```{solution-start} change-units
+# :class: dropdown
+# ```
+#
+# Use $H^{1/2}\theta$. Then the complete-data information is the identity and the Jacobian is symmetric, so
+# its norm is its spectral radius.
+
+# %%
+root = np.linalg.cholesky(examples.CELL_COVARIANCE).T
+whitened = root @ D @ np.linalg.inv(root)
+confirm(
+    "symmetric, with norm 0.4", equal(whitened, whitened.T), equal(np.linalg.norm(whitened, 2), 0.4)
+)
+
+# %% [markdown]
+# ```{solution-end}
+# ```

@@ -1,0 +1,10 @@
+# conda supplies Python. The packages come from the same lock that `make` uses.
+name: vbcompanion
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --requirement requirements.lock
+      - --editable .

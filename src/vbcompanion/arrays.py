@@ -1,0 +1,22 @@
+"""Names for the array types, and the two array helpers that every module needs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+EPS = float(np.finfo(float).eps)
+
+
+def frozen(values: ArrayLike) -> Array:
+    """A read-only float copy."""
+    copy = np.array(values, dtype=float)
+    copy.flags.writeable = False
+    return copy
+
+
+def as_tuples(values: Array) -> Any:
+    """Nested tuples of floats, so that a model which holds them is immutable and hashable."""
+    return tuple(as_tuples(row) for row in values) if values.ndim else float(values)

@@ -1,0 +1,90 @@
+"""The book's running example: three species of bird that an observer confuses.
+
+The species x is hidden and the report y is seen. The model is skewed, has m = 2 and has a
+Jacobian that is not symmetric, so a lost factor or transpose shows. Every integral over x or y
+is a sum of three terms, and a survey of any size is three counts.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import autograd.numpy as anp
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array, frozen
+from ..models.custom import CustomModel
+from .symbols import Symbols
+
+SPECIES = range(3)
+REPORTS = frozen([[0.80, 0.15, 0.05], [0.20, 0.70, 0.10], [0.05, 0.25, 0.70]])  # P(y | x)
+SHARES = frozen([0.5, 0.3, 0.2])
+COUNTS = frozen([21, 12, 7])  # the small survey that the chapters work with
+theta_star = frozen(np.log(SHARES[1:] / SHARES[0]))
+alpha0, beta0 = 3.0, frozen([1.0, 1.0])  # uniform over the three shares
+
+
+def f(x: int, y: float) -> float:
+    return float(REPORTS[x, int(y)])
+
+
+def u(x: int, y: float) -> Array:
+    return np.array([x == 1, x == 2], dtype=float)
+
+
+def psi(theta: Any) -> Any:
+    return anp.logaddexp(0, anp.logaddexp(theta[0], theta[1]))
+
+
+def D_psi(theta: Array) -> Array:
+    return np.exp(theta - psi(theta))
+
+
+def D2_psi(theta: Array) -> Array:
+    return np.diag(D_psi(theta)) - np.outer(D_psi(theta), D_psi(theta))
+
+
+def p(x: int, y: int, theta: Array) -> Array:
+    """The density (1), at one θ or at each column of an array."""
+    return f(x, y) * np.exp(u(x, y) @ theta - psi(theta))
+
+
+model = CustomModel(f, u, psi, hidden=SPECIES, alpha0=alpha0, beta0=tuple(beta0))
+
+
+def survey(counts: ArrayLike) -> Symbols:
+    """The library's view of a survey with these counts of the three reports."""
+    return Symbols(model, SPECIES, counts)
+
+
+def one_report(y: int) -> Symbols:
+    return Symbols(model, [y])
+
+
+def typical(n: float) -> Array:
+    """The expected counts of n reports: a survey with no sampling noise."""
+    return n * SHARES @ REPORTS
+
+
+def simulate(
+    statistic: Callable[[Symbols, int], ArrayLike], ladder: Sequence[int], replicates: int = 20
+) -> Array:
+    """`statistic(survey, n)` for random surveys, with shape (rungs, replicates, …)."""
+    rng = np.random.default_rng(2004)
+    return np.array(
+        [
+            [statistic(survey(c), n) for c in rng.multinomial(n, typical(1), replicates)]
+            for n in ladder
+        ]
+    )
+
+
+def _observed_information() -> Array:
+    """The Fisher information of one report, from the chances of the three reports."""
+    chances = typical(1)
+    gradients = D2_psi(theta_star) @ (REPORTS[1:] - REPORTS[0])
+    return gradients / chances @ gradients.T
+
+
+H = frozen(D2_psi(theta_star))
+M = frozen(_observed_information())

@@ -1,0 +1,52 @@
+"""Brute force for the checks. It shares no code with the library that it is used to test."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+
+
+class Plane:
+    """A fixed square grid on ℝ², on which an integral is a plain sum."""
+
+    def __init__(self, reach: float = 36.0, step: float = 0.2) -> None:
+        self.line = np.arange(-reach, reach + step / 2, step)
+        self.points = np.array(np.meshgrid(self.line, self.line)).reshape(2, -1)
+        self.area = step**2
+
+    def integral(self, values: Array) -> Array:
+        """The integral of a function whose values at `points` lie along the last axis."""
+        return np.sum(values, axis=-1) * self.area
+
+    def normalised(self, log_values: Array) -> Array:
+        """The density whose log is `log_values` plus a constant."""
+        values = np.exp(log_values - log_values.max())
+        return values / self.integral(values)
+
+    def moments(self, density: Array) -> tuple[Array, Array]:
+        """The mean and covariance of a density."""
+        mean = self.integral(self.points * density)
+        centred = self.points - mean[:, None]
+        return mean, self.integral(centred[:, None] * centred * density)
+
+    def image(self, values: Array) -> tuple[Array, Array, Array]:
+        """The three arguments of a contour plot."""
+        return self.line, self.line, values.reshape(self.line.size, -1)
+
+
+def slope(function: Callable[[Array], ArrayLike], point: ArrayLike, h: float = 1e-3) -> Array:
+    """The derivative by five-point differences, with the new index last."""
+    x = np.asarray(point, dtype=float)
+
+    def across(step: Array) -> Array:
+        return np.subtract(function(x + step), function(x - step))
+
+    return np.stack([(8 * across(e) - across(2 * e)) / (12 * h) for e in h * np.eye(x.size)], -1)
+
+
+def circle(count: int) -> Array:
+    """Evenly spaced unit vectors in the plane, one per row."""
+    angles = 2 * np.pi * np.arange(count) / count
+    return np.column_stack([np.cos(angles), np.sin(angles)])

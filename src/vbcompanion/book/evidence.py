@@ -1,0 +1,133 @@
+"""The four comparisons behind every check. Each refuses a comparison that could not fail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Array
+
+LOOSEST = 0.01  # no check may pass a side that is off by more than this fraction
+NEGLIGIBLE = 1e-12
+
+
+class VacuousCheck(ValueError):
+    """The comparison would pass, or fail, whatever the formula said."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The outcome of one comparison.
+
+    `excess` is the discrepancy over what was allowed, so that 1 or less passes. `standard`
+    says what was asked, with no digit that could differ between processors. `detail` has
+    both values and the tolerance, for an error message.
+    """
+
+    excess: float
+    standard: str
+    detail: str
+
+    @property
+    def passes(self) -> bool:
+        return self.excess <= 1
+
+    @property
+    def clearly_fails(self) -> bool:
+        return self.excess > 3
+
+    def __bool__(self) -> bool:
+        return self.passes
+
+
+def equal(left: ArrayLike, right: ArrayLike, tol: float = 1e-9) -> Evidence:
+    """An identity: no entry differs by more than `tol` times the right side's largest."""
+    a, b = _numbers(left), _numbers(right)
+    if a.shape != b.shape:
+        raise VacuousCheck(f"the sides have shapes {a.shape} and {b.shape}")
+    if not 0 < tol <= LOOSEST:
+        raise VacuousCheck(f"a tolerance of {tol:g} is not in (0, {LOOSEST:g}]")
+    allowed = tol * _scale(b)
+    return Evidence(
+        float(np.abs(a - b).max() / allowed),
+        f"the sides agree to {tol:.0e}".replace("e-0", "e-"),
+        f"left = {a}, right = {b}, relative tolerance {tol:g}",
+    )
+
+
+def at_most(left: ArrayLike, right: ArrayLike) -> Evidence:
+    """An inequality, in every case given, with no allowance beyond rounding."""
+    a, b = np.broadcast_arrays(_numbers(left), _numbers(right))
+    allowed = 1e-10 * _scale(np.array([a, b]))
+    worst = np.unravel_index(np.argmax(a - b), a.shape)
+    return Evidence(
+        float((a - b)[worst] / allowed),
+        "true in the worst case",
+        f"at worst left = {a[worst]}, right = {b[worst]}, tolerance {allowed:.1e}",
+    )
+
+
+def falls(ladder: ArrayLike, errors: ArrayLike, order: float | None = None) -> Evidence:
+    """A limit: the error falls at every rung, and at the last as n^-order.
+
+    With no order, it must fall a hundredfold over the ladder.
+    """
+    n, e = _ladder(ladder), np.abs(_numbers(errors))
+    if e.shape != n.shape:
+        raise VacuousCheck(f"{n.size} rungs, and errors of shape {e.shape}")
+    _scale(e)
+    e = np.maximum(e, np.finfo(float).tiny)
+    if order is None:
+        excess, standard = 100 * e[-1] / e[0], "the error falls to 0"
+        detail = "and a hundredfold fall was required"
+    else:
+        seen = np.log(e[-2] / e[-1]) / np.log(n[-1] / n[-2])
+        excess, standard = abs(seen - order) / 0.05, f"the error falls at order {order:g}"
+        detail = f"so order {seen:.3f} against {order:g}, tolerance 0.05"
+    if (e[1:] > e[:-1]).any():
+        excess = np.inf
+    return Evidence(float(excess), standard, f"errors {e} at {n}, {detail}")
+
+
+def settles(ladder: ArrayLike, samples: ArrayLike, limit: ArrayLike) -> Evidence:
+    """A random limit. `samples` has shape (rungs, replicates, *limit's shape).
+
+    The root mean square error must fall at every rung. At the last rung the mean of the
+    replicates must lie within 5 Monte Carlo standard errors of the limit.
+    """
+    n, x, target = _ladder(ladder), _numbers(samples), _numbers(limit)
+    if x.ndim < 2 or x.shape[0] != n.size or x.shape[2:] != target.shape or x.shape[1] < 8:
+        raise VacuousCheck(f"samples of shape {x.shape} need {n.size} rungs of 8 or more")
+    scale = _scale(target)
+    rms = np.sqrt(np.mean((x - target).reshape(n.size, -1) ** 2, axis=1))
+    mean = x[-1].mean(axis=0)
+    allowed = 5 * x[-1].std(axis=0, ddof=1) / np.sqrt(x.shape[1]) + NEGLIGIBLE * scale
+    if np.max(allowed) > LOOSEST * scale:
+        raise VacuousCheck("the Monte Carlo error is above 1% of the limit; use a larger n")
+    excess = np.max(np.abs(mean - target) / allowed)
+    return Evidence(
+        float(excess if (rms[1:] < rms[:-1]).all() else max(excess, 2.0)),
+        "within Monte Carlo error of the limit",
+        f"mean = {mean}, limit = {target}, tolerance {allowed}; rms errors {rms} at {n}",
+    )
+
+
+def _numbers(values: ArrayLike) -> Array:
+    array = np.asarray(values, dtype=float)
+    if array.size == 0 or not np.isfinite(array).all():
+        raise VacuousCheck(f"a side is empty or not finite: {array}")
+    return array
+
+
+def _scale(values: Array) -> float:
+    scale = float(np.abs(values).max())
+    if scale < NEGLIGIBLE:
+        raise VacuousCheck("this compares with zero; rescale, or move a term across")
+    return scale
+
+
+def _ladder(ladder: ArrayLike) -> Array:
+    n = _numbers(ladder)
+    if n.ndim != 1 or n.size < 3 or (np.diff(n) <= 0).any():
+        raise VacuousCheck("a ladder needs three or more rising rungs")
+    return n

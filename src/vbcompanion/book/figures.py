@@ -1,0 +1,105 @@
+"""The book's one visual style, its sliders, and the drawings that chapters share."""
+
+from base64 import b64encode
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from io import BytesIO
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+
+from .symbols import Symbols
+
+# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
+# Vermilion and dashes mark what the paper says; blue marks what holds.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
+INK, GREY = "#222222", "#8a8a8a"
+AS_PRINTED: dict[str, Any] = {"color": VERMILION, "linestyle": "--"}
+
+
+def use_style() -> None:
+    plt.rcParams.update(
+        {
+            "figure.figsize": (6.8, 3.6),
+            "figure.dpi": 130,
+            "figure.facecolor": "white",  # opaque, so that it reads on a dark page
+            "figure.constrained_layout.use": True,
+            "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, PURPLE, INK]),
+            "axes.spines.top": False,
+            "axes.spines.right": False,
+            "axes.titlesize": 10,
+            "legend.frameon": False,
+            "legend.fontsize": 9,
+            "lines.markersize": 4.5,
+            "font.size": 10,
+        }
+    )
+
+
+def cobweb(axes: Axes, problem: Symbols, start: float, span: tuple[float, float]) -> None:
+    """The graph of a one-dimensional Φ, with twenty steps of (9) drawn on it."""
+    theta = np.linspace(*span, 40)
+    axes.plot(span, span, color=GREY, linewidth=1)
+    axes.plot(theta, [problem.Phi(t)[0] for t in theta], color=BLUE, linewidth=2)
+    corners = np.repeat(problem.iterates(start, 20)[:, 0], 2)
+    axes.plot(corners[:-1], corners[1:], color=INK, linewidth=1)
+    axes.plot(start, start, "o", color=INK)
+    axes.set(xlim=span, ylim=span, xlabel=r"$\theta$", aspect="equal")
+
+
+@dataclass(frozen=True, repr=False)
+class Slider:
+    """Frames drawn in advance behind a range input, so that it needs no kernel."""
+
+    frames: Sequence[tuple[str, bytes]]  # each one's label and PNG
+    first: int
+    name: str
+    caption: str
+    alt: str
+
+    def __repr__(self) -> str:
+        return f"<Slider over {self.name}, {len(self.frames)} frames>"
+
+    def _repr_html_(self) -> str:
+        images = "".join(
+            f'<img src="data:image/png;base64,{b64encode(png).decode()}" '
+            f'alt="{escape(f"{self.alt} Shown: {label}.")}" data-label="{escape(label)}" '
+            f'style="max-width:100%;margin:auto;display:{"block" if i == self.first else "none"}">'
+            for i, (label, png) in enumerate(self.frames)
+        )
+        show = (
+            "const figure = this.closest('figure'), frames = figure.querySelectorAll('img');"
+            "frames.forEach((f, i) => f.style.display = i == this.value ? 'block' : 'none');"
+            "figure.querySelector('output').value = frames[this.value].dataset.label;"
+        )
+        return (
+            f'<figure class="slider" style="text-align:center">{images}'
+            f'<input type="range" min="0" max="{len(self.frames) - 1}" value="{self.first}" '
+            f'aria-label="{escape(self.name)}" autocomplete="off" oninput="{show}" '
+            'style="width:min(24em,90%);margin-top:.8em">'
+            f"<div><output>{escape(self.frames[self.first][0])}</output></div>"
+            f"<figcaption><p>{escape(self.caption)}</p></figcaption></figure>"
+        )
+
+
+def slider(
+    draw: Callable[[Any], str],
+    values: Sequence[Any],
+    *,
+    first: int,
+    name: str,
+    caption: str,
+    alt: str,
+) -> Slider:
+    """A figure for each value. `draw` makes a new figure and returns the label for it."""
+    frames = []
+    for value in values:
+        label, png = draw(value), BytesIO()
+        plt.savefig(png, format="png", dpi=110, metadata={"Software": None})
+        plt.close()
+        frames.append((label, png.getvalue()))
+    return Slider(frames, first, name, caption, alt)

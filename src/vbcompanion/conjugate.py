@@ -1,0 +1,109 @@
+"""A(β), the first of a model's two convex functions: the log-normaliser of q(θ)."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .arrays import Array
+
+
+@dataclass(frozen=True)
+class Moments:
+    """The mean and variance under q of a named parameter, entry by entry."""
+
+    mean: Array
+    variance: Array
+
+
+class Conjugate(ABC):
+    """The densities q(θ) ∝ exp(θᵀβ) over some base measure, with the prior at β = `beta0`."""
+
+    beta0: Array
+
+    @abstractmethod
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        """A(β) and ∇A(β) = ⟨θ⟩. Raises `OutsideDomain` where A is infinite."""
+
+    @abstractmethod
+    def covariance(self, beta: Array) -> Array:
+        """∇²A(β), the covariance of θ under q."""
+
+    @abstractmethod
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        """The parameters that users know, by name."""
+
+    @abstractmethod
+    def prior_share(self, beta: Array) -> Array:
+        """For each coordinate, the prior's pseudo-count as a fraction of the whole count."""
+
+    @cached_property
+    def prior_log_normaliser(self) -> float:
+        return self.log_normaliser(self.beta0)[0]
+
+    def admits(self, theta: Array) -> bool:
+        """Whether a finite θ lies in Θ."""
+        return True
+
+
+class Product(Conjugate):
+    """Independent factors laid end to end, so that A is the sum of theirs."""
+
+    def __init__(self, factors: Sequence[Conjugate]) -> None:
+        self.factors = tuple(factors)
+        self.beta0 = np.concatenate([factor.beta0 for factor in factors])
+        edges = np.cumsum([0, *(factor.beta0.size for factor in factors)])
+        self.slices = tuple(slice(start, stop) for start, stop in pairwise(edges))
+
+    def split(self, vector: Array) -> list[tuple[Conjugate, Array]]:
+        return [(f, vector[part]) for f, part in zip(self.factors, self.slices, strict=True)]
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        values, means = zip(*(f.log_normaliser(b) for f, b in self.split(beta)), strict=True)
+        return sum(values), np.concatenate(means)
+
+    def covariance(self, beta: Array) -> Array:
+        return block_diag(*(f.covariance(b) for f, b in self.split(beta)))
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        return {name: m for f, b in self.split(beta) for name, m in f.moments(b).items()}
+
+    def prior_share(self, beta: Array) -> Array:
+        return np.concatenate([f.prior_share(b) for f, b in self.split(beta)])
+
+    @cached_property
+    def prior_log_normaliser(self) -> float:
+        return sum(factor.prior_log_normaliser for factor in self.factors)
+
+    def admits(self, theta: Array) -> bool:
+        return all(f.admits(t) for f, t in self.split(theta))
+
+
+class Stack(Product):
+    """Factors with the same named parameters, which gain a first axis that counts them."""
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        each = [f.moments(b) for f, b in self.split(beta)]
+        return {
+            name: Moments(
+                _padded([m[name].mean for m in each]), _padded([m[name].variance for m in each])
+            )
+            for name in each[0]
+        }
+
+
+def _padded(arrays: list[Array]) -> Array:
+    """Stack arrays. Columns with fewer categories than the rest get probabilities of 0."""
+    stacked = np.zeros((len(arrays), *max(array.shape for array in arrays)))
+    for i, array in enumerate(arrays):
+        stacked[i, ...][tuple(map(slice, array.shape))] = array
+    return stacked
+
+
+def per_column(factors: Sequence[Conjugate]) -> Conjugate:
+    """One factor for each column of the data. A single column gets no axis of its own."""
+    return factors[0] if len(factors) == 1 else Stack(factors)

@@ -1,0 +1,93 @@
+"""Categories, with a Dirichlet prior on their probabilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from .. import arguments
+from ..arrays import Array, as_tuples
+from ..conjugate import Conjugate, Moments, per_column
+from ..errors import OutsideDomain
+from ..inputs import Data
+from .family import Component, Family, Pattern, Tabulated
+
+MAX_CATEGORIES = 5_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Categorical(Family):
+    """Categories coded 0, 1, 2, …. Columns are independent, each with its ``probabilities``.
+
+    Args:
+        prior_concentration: The Dirichlet prior's parameter. With one number, each column has
+            categories up to its largest code. A vector also fixes how many there are.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> print(vb.fit(vb.Categorical(), [0, 0, 2, 2, 2]).params["probabilities"])
+        [0.375 0.125 0.5  ]
+    """
+
+    prior_concentration: float | tuple[float, ...] = 1.0
+
+    def __post_init__(self) -> None:
+        value = arguments.proper("prior_concentration", self.prior_concentration, (0, 1))
+        object.__setattr__(self, "prior_concentration", as_tuples(value))
+
+    def component(self, data: Data) -> Component:
+        data.require_counts("category codes")
+        data.reject(data.values >= MAX_CATEGORIES, f"category codes must be below {MAX_CATEGORIES}")
+        prior = self.prior_concentration
+        sizes = tuple(
+            len(prior) if isinstance(prior, tuple) else int(data.observed(j)[0].max()) + 1
+            for j in range(data.width)
+        )
+        factors = [DirichletShares(np.full(size, prior), "probabilities") for size in sizes]
+        component = CategoricalColumns(per_column(factors), sizes)
+        component.validate(data)
+        return component
+
+
+class DirichletShares(Conjugate):
+    """π ~ Dirichlet(β), with θ = log π."""
+
+    def __init__(self, beta0: Array, name: str) -> None:
+        self.beta0, self.name = beta0, name
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        if not beta.min() > 0:
+            raise OutsideDomain("a Dirichlet distribution needs positive counts")
+        total = beta.sum()
+        return gammaln(beta).sum() - gammaln(total), digamma(beta) - digamma(total)
+
+    def covariance(self, beta: Array) -> Array:
+        return np.diag(polygamma(1, beta)) - polygamma(1, beta.sum())
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        p = beta / beta.sum()
+        return {self.name: Moments(p, p * (1 - p) / (beta.sum() + 1))}
+
+    def prior_share(self, beta: Array) -> Array:
+        return np.full(beta.size, self.beta0.sum() / beta.sum() if beta.size > 1 else 0.0)
+
+    def admits(self, theta: Array) -> bool:
+        return bool(theta.max() <= 0)
+
+
+@dataclass(frozen=True)
+class CategoricalColumns(Component):
+    conjugate: Conjugate
+    sizes: tuple[int, ...]
+
+    def validate(self, data: Data) -> None:
+        data.require_counts("category codes")
+        data.reject(data.values >= np.array(self.sizes), "the model has no such category")
+
+    def patterns(self, data: Data) -> list[Pattern]:
+        """u marks each column's category, and marks none where the cell is missing."""
+        marks = [np.arange(k)[:, None] == y for k, y in zip(self.sizes, data.values.T, strict=True)]
+        return [Tabulated(np.concatenate(marks, dtype=float), np.zeros(len(data.values)))]
+
+    def sort_key(self, beta: Array) -> float:
+        return np.average(np.arange(self.sizes[0]), weights=beta[: self.sizes[0]])

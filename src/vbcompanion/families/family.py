@@ -1,0 +1,125 @@
+"""What a model asks of a family, and a family used as a model by itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Index
+from ..conjugate import Conjugate
+from ..inputs import Data
+from ..problem import Model, Problem
+
+BLOCK_CELLS = 2**16  # a block's statistics then fit in a processor's second-level cache
+
+
+@dataclass(frozen=True)
+class Block:
+    """A few rows that share a pattern of missing cells."""
+
+    rows: Index | slice
+    features: Array  # (p, rows): the sufficient statistics of the observed cells
+    log_f: Array | float  # the part of each row's log density that is free of θ
+
+
+class Pattern(ABC):
+    """Rows that miss the same cells. Methods take k values of θ at once, as a (k, m) array.
+
+    Once the missing cells are integrated out, both the log density and the expected u are
+    linear in the features. The defaults suit a family whose features are u itself.
+    """
+
+    @abstractmethod
+    def blocks(self) -> Iterator[Block]: ...
+
+    def marginal(self, theta: Array) -> Array:
+        """(k, p) coefficients: their product with the features is log ∫ exp(θᵀu) dx."""
+        return theta
+
+    def complete(self, theta: Array, features: Array) -> Array:
+        """Turn (k, p, c) features, or sums of them, into the (k, m, c) expected values of u."""
+        return features
+
+    def spread(self, theta: Array, totals: Array) -> Array | float:
+        """(k, m, m) sums of Cov(u | y) over rows whose features sum to the (k, p) `totals`."""
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Tabulated(Pattern):
+    """Rows whose u is known outright."""
+
+    u: Array  # (m, n)
+    log_f: Array  # (n,)
+
+    def blocks(self) -> Iterator[Block]:
+        for rows in chunks(self.log_f.size, len(self.u)):
+            yield Block(rows, self.u[:, rows], self.log_f[rows])
+
+
+def chunks(n: int, width: int) -> Iterator[slice]:
+    """Cut n rows of `width` numbers each into blocks."""
+    size = max(256, BLOCK_CELLS // (width + 8))
+    return (slice(first, min(first + size, n)) for first in range(0, n, size))
+
+
+class Component(ABC):
+    """A family whose sizes and prior have been settled from the data."""
+
+    conjugate: Conjugate
+
+    @abstractmethod
+    def validate(self, data: Data) -> None:
+        """Raise for a value outside the family's support."""
+
+    @abstractmethod
+    def patterns(self, data: Data) -> list[Pattern]:
+        """Every row of `data`, each in one pattern."""
+
+    @abstractmethod
+    def sort_key(self, beta: Array) -> float:
+        """The number by which a mixture orders its components."""
+
+
+class Family(Model):
+    """A family of distributions with its conjugate prior."""
+
+    @abstractmethod
+    def component(self, data: Data) -> Component:
+        """Validate the data, and settle sizes and default priors from them."""
+
+    def bind(self, data: Data) -> Problem:
+        return Sample(self.component(data), data.independent_rows())
+
+
+class Sample(Problem):
+    """Independent rows from one member of a family. Only missing cells are hidden."""
+
+    def __init__(self, component: Component, data: Data) -> None:
+        self.conjugate = component.conjugate
+        self.log_f = 0.0
+        self.totals: list[tuple[Pattern, Array]] = []
+        for pattern in component.patterns(data):
+            sums = []
+            for block in pattern.blocks():
+                weights = data.weights[block.rows]
+                sums.append(block.features @ weights)
+                self.log_f += float(np.sum(block.log_f * weights))
+            self.totals.append((pattern, np.sum(sums, axis=0)[None]))
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        B, statistics = self.log_f, np.zeros_like(theta)
+        for pattern, totals in self.totals:
+            B += float(np.sum(pattern.marginal(theta[None]) * totals))
+            statistics += pattern.complete(theta[None], totals[..., None]).ravel()
+        return B, statistics
+
+    def missing_information(self, theta: Array) -> Array:
+        spread = np.zeros((1, theta.size, theta.size))
+        for pattern, totals in self.totals:
+            spread += pattern.spread(theta[None], totals)
+        return spread[0]
+
+    def start(self, rng: np.random.Generator) -> Array:
+        return self.conjugate.log_normaliser(self.conjugate.beta0)[1]

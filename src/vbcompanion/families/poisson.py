@@ -1,0 +1,92 @@
+"""Poisson counts, with a gamma prior on each rate."""
+
+from dataclasses import dataclass
+from math import lgamma, log
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from .. import arguments
+from ..arrays import Array
+from ..conjugate import Conjugate, Moments, per_column
+from ..errors import OutsideDomain
+from ..inputs import Data
+from .family import Component, Family, Pattern, Tabulated
+
+
+@dataclass(frozen=True, kw_only=True)
+class Poisson(Family):
+    """Counts. Columns are independent, each with its own ``rate``.
+
+    Args:
+        prior_shape: The shape of the gamma prior on each rate.
+        prior_rate: That prior's rate. The default puts its mean at the column's mean, or at
+            1/n for a column of n zeros.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> print(vb.fit(vb.Poisson(), [2, 4, 3, None, 1]).params["rate"].round(3))
+        2.5
+    """
+
+    prior_shape: float = 1.0
+    prior_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        arguments.proper("prior_shape", self.prior_shape)
+        if self.prior_rate is not None:
+            arguments.proper("prior_rate", self.prior_rate)
+
+    def component(self, data: Data) -> Component:
+        PoissonColumns.validate(data)
+        factors = []
+        for j in range(data.width):
+            y, w = data.observed(j)
+            mean = (y @ w or 1.0) / w.sum()
+            factors.append(GammaRate(self.prior_shape, self.prior_rate or self.prior_shape / mean))
+        return PoissonColumns(per_column(factors))
+
+
+class GammaRate(Conjugate):
+    """λ ~ Gamma(a, b), with β = (a, b) and θ = (log λ, −λ)."""
+
+    def __init__(self, shape: float, rate: float) -> None:
+        self.beta0 = np.array([shape, rate], dtype=float)
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        a, b = beta
+        if not (a > 0 and b > 0):
+            raise OutsideDomain("a gamma distribution needs a positive shape and rate")
+        return lgamma(a) - a * log(b), np.array([digamma(a) - log(b), -a / b])
+
+    def covariance(self, beta: Array) -> Array:
+        a, b = beta
+        return np.array([[polygamma(1, a), -1 / b], [-1 / b, a / b**2]])
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        a, b = beta
+        return {"rate": Moments(a / b, a / b**2)}
+
+    def prior_share(self, beta: Array) -> Array:
+        return np.full(2, self.beta0[0] / beta[0])
+
+    def admits(self, theta: Array) -> bool:
+        return bool(theta[1] < 0)
+
+
+@dataclass(frozen=True)
+class PoissonColumns(Component):
+    conjugate: Conjugate
+
+    @staticmethod
+    def validate(data: Data) -> None:
+        data.require_counts("Poisson counts")
+
+    def patterns(self, data: Data) -> list[Pattern]:
+        """u is (y, 1) for each column, and (0, 0) where the cell is missing."""
+        seen, y = ~np.isnan(data.values.T), np.nan_to_num(data.values.T)
+        u = np.stack([y, seen], axis=1).reshape(2 * data.width, -1)
+        return [Tabulated(u, -gammaln(y + 1).sum(axis=0))]
+
+    def sort_key(self, beta: Array) -> float:
+        return beta[0] / beta[1]

@@ -1,0 +1,1 @@
+"""Models: each says what is hidden, and so supplies B(θ)."""

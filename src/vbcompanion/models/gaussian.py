@@ -1,0 +1,156 @@
+"""The small Gaussian examples, in which the iteration (9) is linear.
+
+In all three, u ~ N(Hθ, H) for a known H, so ψ(θ) = ½θᵀHθ, and y = Cu + noise.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .. import arguments
+from ..arrays import Array, as_tuples
+from ..conjugate import Conjugate, Moments
+from ..inputs import Data
+from ..problem import Model, Problem
+
+
+@dataclass(frozen=True)
+class GaussianSum(Model):
+    """Remark 1: x ~ N(θ₁, 1), w ~ N(θ₂, 1), and only y = x + w is seen.
+
+    The data identify θ₁ + θ₂ and nothing else. ``params["mean"]`` is θ.
+
+    Args:
+        alpha0: α₀ of the prior (2), which is N(β₀/α₀, I/α₀).
+        beta0: β₀ of that prior.
+    """
+
+    alpha0: float = 1.0
+    beta0: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        _settle_prior(self, 2)
+
+    def bind(self, data: Data) -> Problem:
+        data.require_width(1, self)
+        return LinearGaussian(self, data, H=np.eye(2), C=np.ones((1, 2)))
+
+
+@dataclass(frozen=True)
+class NoisyNormal(Model):
+    """x ~ N(θ, 1), and only y = x + N(0, noise_sd²) is seen. ``params["mean"]`` is θ.
+
+    Args:
+        noise_sd: The standard deviation of the noise; 0 hides nothing.
+        alpha0: α₀ of the prior (2), which is N(β₀/α₀, 1/α₀).
+        beta0: β₀ of that prior.
+    """
+
+    noise_sd: float
+    alpha0: float = 1.0
+    beta0: float = 0.0
+
+    def __post_init__(self) -> None:
+        if arguments.finite("noise_sd", self.noise_sd) < 0:
+            raise ValueError(f"noise_sd must not be negative, got {self.noise_sd!r}")
+        _settle_prior(self, 1)
+
+    def bind(self, data: Data) -> Problem:
+        data.require_width(1, self)
+        return LinearGaussian(self, data, H=np.eye(1), C=np.eye(1), noise=self.noise_sd**2)
+
+
+@dataclass(frozen=True)
+class KnownCovarianceNormal(Model):
+    """Rows from N(μ, Σ) with Σ known and any cells missing.
+
+    θ is the natural parameter Σ⁻¹μ, and ``params["mean"]`` is μ.
+
+    Args:
+        covariance: Σ.
+        alpha0: α₀ of the prior (2), under which μ ~ N(β₀/α₀, Σ/α₀).
+        beta0: β₀ of that prior: a vector, or one number for every column.
+    """
+
+    covariance: tuple[tuple[float, ...], ...]
+    alpha0: float = 1.0
+    beta0: float | tuple[float, ...] = 0.0
+
+    def __post_init__(self) -> None:
+        covariance = arguments.positive_definite("covariance", self.covariance)
+        object.__setattr__(self, "covariance", as_tuples(covariance))
+        _settle_prior(self, len(covariance))
+
+    def bind(self, data: Data) -> Problem:
+        H = np.array(self.covariance)
+        data.require_width(len(H), self)
+        return LinearGaussian(self, data, H=H, C=np.eye(len(H)))
+
+
+Example = GaussianSum | NoisyNormal | KnownCovarianceNormal
+
+
+def _settle_prior(model: Example, m: int) -> None:
+    arguments.proper("alpha0", model.alpha0)
+    beta0 = arguments.finite("beta0", model.beta0, (0, 1))
+    arguments.one_each("beta0", beta0, m, "coordinate of θ")
+    object.__setattr__(model, "beta0", as_tuples(beta0))
+
+
+class GaussianMean(Conjugate):
+    """q(θ) = N(H⁻¹β/α, H⁻¹/α)."""
+
+    def __init__(self, H: Array, alpha0: float, beta0: Array, n: float) -> None:
+        self.H, self.alpha0, self.beta0, self.alpha = H, alpha0, beta0, alpha0 + n
+        self.inverse = np.linalg.inv(H)
+        self.log_volume = np.linalg.slogdet(2 * np.pi * self.inverse)[1]
+
+    def _at(self, alpha: float, beta: Array) -> tuple[float, Array]:
+        theta = self.inverse @ beta / alpha
+        return (theta @ beta + self.log_volume - beta.size * np.log(alpha)) / 2, theta
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        return self._at(self.alpha, beta)
+
+    @cached_property
+    def prior_log_normaliser(self) -> float:
+        return self._at(self.alpha0, self.beta0)[0]
+
+    def covariance(self, beta: Array) -> Array:
+        return self.inverse / self.alpha
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        return {"mean": Moments(beta / self.alpha, np.diag(self.H) / self.alpha)}
+
+    def prior_share(self, beta: Array) -> Array:
+        return np.full(beta.size, self.alpha0 / self.alpha)
+
+
+class LinearGaussian(Problem):
+    """B(θ) = Σᵢ log N(yᵢ; CHθ, CHCᵀ + noise) + nψ(θ), which is a quadratic in θ."""
+
+    def __init__(self, model: Example, data: Data, H: Array, C: Array, noise: float = 0.0) -> None:
+        data = data.independent_rows()
+        n, beta0 = data.weights.sum(), np.full(len(H), model.beta0, dtype=float)
+        self.conjugate = GaussianMean(H, model.alpha0, beta0, n)
+        self.constant, self.linear, self.quadratic = 0.0, np.zeros(len(H)), np.zeros_like(H)
+        for seen, rows in data.patterns():
+            y, w = data.values[rows][:, seen], data.weights[rows]
+            cross = C[seen] @ H  # Cov(y, u)
+            variance = cross @ C[seen].T + noise * np.eye(seen.size)
+            gain = np.linalg.solve(variance, cross).T
+            squares = np.sum(y * np.linalg.solve(variance, y.T).T, axis=1)
+            self.constant -= w @ (squares + np.linalg.slogdet(2 * np.pi * variance)[1]) / 2
+            self.linear += gain @ (w @ y)
+            self.quadratic += w.sum() * (H - gain @ cross)
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        pull = self.quadratic @ theta
+        return float(self.constant + theta @ (self.linear + pull / 2)), self.linear + pull
+
+    def missing_information(self, theta: Array) -> Array:
+        return self.quadratic
+
+    def start(self, rng: np.random.Generator) -> Array:
+        return self.conjugate.log_normaliser(self.conjugate.beta0 + self.linear)[1]

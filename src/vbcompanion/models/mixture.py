@@ -1,0 +1,125 @@
+"""Finite mixtures of any family. What is hidden is the component behind each row."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .. import arguments
+from ..arrays import Array
+from ..conjugate import Product, Stack
+from ..families.categorical import DirichletShares
+from ..families.family import Block, Component, Family
+from ..inputs import Data
+from ..problem import Model, Problem
+from .starts import seed_components
+
+
+@dataclass(frozen=True)
+class Mixture(Model):
+    """A mixture of k members of one family.
+
+    ``params`` gains ``weights``, and the family's parameters gain a first axis of length k.
+    Components come in increasing order of their mean in the first column, except that a run
+    from your own ``start`` keeps that start's order.
+
+    Args:
+        family: The family, with the prior that each component gets.
+        k: The number of components.
+        prior_concentration: The parameter of the symmetric Dirichlet prior on the weights.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> result = vb.fit(vb.Mixture(vb.Poisson(), 2), [0, 1, 2, 1, 0, 2, 19, 22, 20])
+        >>> print(result.params["weights"].round(2), result.params["rate"].round(1))
+        [0.64 0.36] [ 1.1 19.8]
+    """
+
+    family: Family
+    k: int
+    prior_concentration: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.family, Family):
+            raise TypeError(f"family must be a family such as Poisson(), got {self.family!r}")
+        arguments.whole("k", self.k)
+        arguments.proper("prior_concentration", self.prior_concentration)
+
+    def bind(self, data: Data) -> Problem:
+        prior = np.full(self.k, float(self.prior_concentration))
+        return MixtureProblem(self.family.component(data), prior, data.independent_rows())
+
+
+class MixtureProblem(Problem):
+    """θ is the k log weights, then each component's own θ in turn."""
+
+    def __init__(self, component: Component, prior: Array, data: Data) -> None:
+        self.component, self.data, self.k = component, data, prior.size
+        self.patterns = component.patterns(data)
+        components = Stack([component.conjugate] * self.k)
+        self.conjugate = Product([DirichletShares(prior, "weights"), components])
+        self.restarts = 10 if self.k > 1 else 1
+
+    def _split(self, vector: Array) -> tuple[Array, Array]:
+        return vector[: self.k], vector[self.k :].reshape(self.k, -1)
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        log_weights, thetas = self._split(theta)
+        B, counts, statistics = 0.0, np.zeros(self.k), np.zeros_like(thetas)
+        for pattern in self.patterns:
+            coefficients = pattern.marginal(thetas)
+            totals = np.zeros_like(coefficients)
+            for block in pattern.blocks():
+                w = self.data.weights[block.rows]
+                log_density, r = _responsibilities(log_weights, coefficients, block)
+                r *= w
+                B += float(log_density @ w)
+                counts += r.sum(axis=1)
+                totals += r @ block.features.T
+            statistics += pattern.complete(thetas, totals[..., None])[..., 0]
+        return B, np.concatenate([counts, statistics.ravel()])
+
+    def missing_information(self, theta: Array) -> Array:
+        """E[uuᵀ | y] is block diagonal, since a row belongs to one component at a time."""
+        log_weights, thetas = self._split(theta)
+        k, m = thetas.shape
+        within, between = np.zeros((k, m + 1, m + 1)), np.zeros((k * (m + 1),) * 2)
+        for pattern in self.patterns:
+            coefficients = pattern.marginal(thetas)
+            totals = np.zeros_like(coefficients)
+            for block in pattern.blocks():
+                w = self.data.weights[block.rows]
+                _, r = _responsibilities(log_weights, coefficients, block)
+                u = np.ones((k, m + 1, w.size))  # each component's count, then its statistics
+                u[:, 1:] = pattern.complete(thetas, block.features[None])
+                u *= np.sqrt(w)
+                expected = u * r[:, None]
+                within += expected @ u.transpose(0, 2, 1)
+                flat = expected.reshape(-1, w.size)
+                between += flat @ flat.T
+                totals += (r * w) @ block.features.T
+            within[:, 1:, 1:] += pattern.spread(thetas, totals)
+        places = np.arange(k * (m + 1)).reshape(k, m + 1)
+        order = np.concatenate([places[:, 0], places[:, 1:].ravel()])
+        return (block_diag(*within) - between)[np.ix_(order, order)]
+
+    def start(self, rng: np.random.Generator) -> Array:
+        thetas = seed_components(self.component, self.data, self.k, rng)
+        return np.concatenate([np.full(self.k, -np.log(self.k)), thetas.ravel()])
+
+    def relabel(self, beta: Array) -> Array:
+        counts, betas = self._split(beta)
+        order = np.argsort([self.component.sort_key(b) for b in betas], kind="stable")
+        return np.concatenate([counts[order], betas[order].ravel()])
+
+
+def _responsibilities(log_weights: Array, coefficients: Array, block: Block) -> tuple[Array, Array]:
+    """Each row's log density, and its (k, rows) softmax over the components."""
+    r = coefficients @ block.features
+    r += log_weights[:, None]
+    largest = r.max(axis=0)
+    r -= largest
+    np.exp(r, out=r)
+    total = r.sum(axis=0)
+    r /= total
+    return np.log(total) + largest + block.log_f, r

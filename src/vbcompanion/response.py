@@ -1,0 +1,105 @@
+"""The Jacobian of the iteration, and what follows from it: the rate and honest variances."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Array
+from .problem import Problem
+
+MAX_SIZE = 5_000  # each dense m × m matrix then takes 200 MB
+
+
+class Response:
+    """DΦ = ∇²A ∇²B at one point.
+
+    DΦ is not symmetric, but with ∇²A = LLᵀ it has the eigenvalues of Lᵀ∇²B L, which is.
+    Working with that matrix keeps the eigenvalues real and the covariances symmetric.
+    """
+
+    def __init__(self, problem: Problem, beta: Array, theta: Array) -> None:
+        if beta.size > MAX_SIZE:
+            raise ValueError(
+                f"θ has {beta.size} entries, and the limit for a dense Jacobian is {MAX_SIZE}"
+            )
+        self.problem, self.beta, self.theta = problem, beta, theta
+
+    @cached_property
+    def covariance(self) -> Array:
+        """∇²A."""
+        return self.problem.conjugate.covariance(self.beta)
+
+    @cached_property
+    def missing_information(self) -> Array:
+        """∇²B."""
+        return self.problem.missing_information(self.theta)
+
+    @cached_property
+    def _root(self) -> Array:
+        """L, from the correlation matrix so that the units of θ do not matter."""
+        sd = np.sqrt(np.diag(self.covariance))
+        scale = np.where(sd > 0, sd, 1.0)
+        values, vectors = np.linalg.eigh(self.covariance / np.outer(scale, scale))
+        return scale[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        return np.linalg.eigh(self._root.T @ self.missing_information @ self._root)
+
+    @property
+    def jacobian(self) -> Array:
+        return self.covariance @ self.missing_information
+
+    @property
+    def rate(self) -> float:
+        return float(np.abs(self._spectrum[0]).max())
+
+    @property
+    def gap(self) -> float:
+        """How near an eigenvalue comes to 1. At a maximum this is 1 − rate."""
+        return float(np.abs(1 - self._spectrum[0]).min())
+
+    @cached_property
+    def _inverse_root(self) -> Array:
+        """R with RRᵀ = (I − Lᵀ∇²B L)⁻¹."""
+        if self.rate >= 1:
+            raise ValueError(
+                f"the rate is {self.rate:.6g}, not below 1: this is a saddle or a slope of the "
+                "free energy, where no corrected variance exists. Fit from another start."
+            )
+        values, vectors = self._spectrum
+        return vectors / np.sqrt(1 - values)
+
+    @property
+    def corrected_covariance(self) -> Array:
+        """(I − DΦ)⁻¹ ∇²A."""
+        factor = self._root @ self._inverse_root
+        return factor @ factor.T
+
+    @cached_property
+    def extra_variances(self) -> dict[str, Array]:
+        """cᵀ(I − ∇²B ∇²A)⁻¹ ∇²B c for each named parameter g, where c = ∂⟨g⟩/∂β."""
+        factor = self._root @ self._inverse_root
+        extra = {}
+        for name, c in self._sensitivities().items():
+            moved = c @ self.missing_information
+            extra[name] = np.sum(moved * c, axis=-1).clip(0) + np.sum(
+                (moved @ factor) ** 2, axis=-1
+            )
+        return extra
+
+    @property
+    def prior_dominance(self) -> float:
+        """The prior's share of the corrected precision, in the direction where it is largest."""
+        share = self.problem.conjugate.prior_share(self.beta)
+        return float(np.linalg.norm(np.sqrt(share)[:, None] * self._inverse_root, 2) ** 2)
+
+    def _sensitivities(self) -> dict[str, Array]:
+        """∂⟨g⟩/∂β by central differences, each step moving q by 10⁻⁴ standard deviations."""
+        moments, variances = self.problem.conjugate.moments, np.diag(self.covariance)
+        columns = []
+        for j, h in enumerate(1e-4 / np.sqrt(np.where(variances > 0, variances, 1.0))):
+            step = h * (np.arange(self.beta.size) == j)
+            up, down = moments(self.beta + step), moments(self.beta - step)
+            columns.append({name: (up[name].mean - down[name].mean) / (2 * h) for name in up})
+        return {name: np.stack([c[name] for c in columns], axis=-1) for name in columns[0]}

@@ -1,0 +1,137 @@
+"""Open every built page in headless Chromium, and look for what Sphinx cannot see."""
+
+import os
+import re
+import shutil
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote, urlparse
+from urllib.request import url2pathname
+
+import pytest
+import yaml
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).resolve().parents[2]
+SITE, SCREENSHOTS = ROOT / "_build" / "html", ROOT / "_build" / "screenshots"
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_text())
+PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+PROSE = """() => {
+    const copy = document.querySelector('article').cloneNode(true);
+    copy.querySelectorAll('mjx-container, pre, code, script, style').forEach(e => e.remove());
+    return copy.textContent;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    path = next(filter(None, map(shutil.which, names)), None)
+    assert path, "install Chromium, or set CHROMIUM to its path"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+def visit(browser, path):
+    """Load a page with the network cut off. Returns it with the faults seen while loading."""
+    page, faults = browser.new_page(viewport={"width": 1280, "height": 900}), []
+
+    def refuse(route):
+        faults.append(f"request to another host: {route.request.url}")
+        route.abort()
+
+    page.route(re.compile(r"^(?!file:|data:)"), refuse)
+    page.on("requestfailed", lambda request: faults.append(f"failed to load: {request.url}"))
+    page.on("pageerror", lambda error: faults.append(f"script error: {error}"))
+    page.goto(path.as_uri())
+    page.evaluate(
+        "async () => { await window.MathJax?.startup?.promise; await document.fonts.ready }"
+    )
+    return page, faults
+
+
+def mathematics_faults(page):
+    # An unknown command is not an error to MathJax: it prints the name in red.
+    broken = page.locator("mjx-merror, [data-mjx-error], mjx-mtext[style*='red']").all()
+    raw = re.findall(r".{0,20}(?:\$|\\[A-Za-z(\[]).{0,20}", page.evaluate(PROSE))
+    return [f"MathJax error: {e.text_content()}" for e in broken] + [f"raw TeX: {t}" for t in raw]
+
+
+@cache
+def anchors(path):
+    return set(re.findall(r'\bid="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
+def link_faults(page):
+    faults = []
+    for link in set(page.eval_on_selector_all("a[href]", "links => links.map(a => a.href)")):
+        url = urlparse(link)
+        if url.scheme == "file":
+            target = Path(url2pathname(url.path))
+            if not target.exists() or (
+                url.fragment and unquote(url.fragment) not in anchors(target)
+            ):
+                faults.append(f"broken link: {link}")
+    return faults
+
+
+def slider_faults(page):
+    faults = []
+    for slider in page.locator("figure.slider").all():
+        seen = set()
+        for key in ["Home", "ArrowRight", "End"]:
+            slider.locator("input").press(key)
+            seen.add(slider.locator("img:visible").get_attribute("src"))
+        if len(seen) < 3:
+            faults.append("a slider does not move")
+    return faults
+
+
+def figure_faults(page):
+    described = (
+        "img => img.alt.includes(' ') && !!img.closest('figure')?.querySelector('figcaption')"
+    )
+    images = page.locator("article img").all()
+    return ["a figure lacks a caption or alt text" for img in images if not img.evaluate(described)]
+
+
+def all_faults(page):
+    return mathematics_faults(page) + link_faults(page) + slider_faults(page) + figure_faults(page)
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_page(browser, name):
+    page, faults = visit(browser, SITE / f"{name}.html")
+    assert faults + all_faults(page) == []
+    if (ROOT / f"{name}.ipynb").exists():
+        assert page.locator("a[href$='.ipynb']").count(), "the notebook cannot be downloaded"
+    page.screenshot(path=SCREENSHOTS / f"{Path(name).name}.png", full_page=True)
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390, "too wide for a phone"
+    page.close()
+
+
+@pytest.mark.parametrize(
+    ("planted", "fault"),
+    [
+        (r'<span class="math">\(\frac{1}\)</span>', "MathJax error"),
+        (r'<span class="math">\(\nosuchcommand\)</span>', "MathJax error"),
+        ("<p>$x^2$</p>", "raw TeX"),
+        ('<a href="ledger.html#nowhere">link</a>', "broken link"),
+        ('<script src="http://127.0.0.1:8999/x.js"></script>', "another host"),
+        (
+            '<figure class="slider"><img src="data:," alt="a b"><input type="range"></figure>',
+            "slider",
+        ),
+    ],
+)
+def test_a_planted_fault_is_caught(browser, tmp_path, planted, fault):
+    original = SITE / "book" / "paper" / "section-2.html"
+    html = original.read_text(encoding="utf-8").replace("</article>", f"{planted}</article>")
+    copy = tmp_path / original.name
+    copy.write_text(html.replace("<head>", f'<head><base href="{original.as_uri()}">'), "utf-8")
+    page, faults = visit(browser, copy)
+    assert any(fault in found for found in faults + all_faults(page))
+    page.close()

@@ -1,0 +1,85 @@
+"""The book's files agree with one another."""
+
+import doctest
+import re
+
+import jupytext
+import pytest
+
+import ledger
+import notebooks
+import vbcompanion as vb
+
+ROOT = ledger.BOOK.parent
+each_chapter = pytest.mark.parametrize("source", notebooks.chapters(), ids=lambda path: path.stem)
+
+
+def content(path):
+    cells = jupytext.read(path).cells
+    for cell in cells:
+        cell.metadata.pop("lines_to_next_cell", None)
+    return [(cell.cell_type, cell.source, cell.metadata) for cell in cells]
+
+
+@each_chapter
+def test_the_pair_has_not_drifted(source):
+    assert content(source) == content(source.with_suffix(".ipynb")), "run `make notebooks`"
+
+
+def test_every_notebook_has_a_source_and_a_place_in_the_book():
+    stored = {
+        path for path in ledger.BOOK.glob("*/*.ipynb") if not path.parent.name.startswith(".")
+    }
+    assert {path.with_suffix(".py") for path in stored} == set(notebooks.chapters())
+    contents = (ROOT / "_toc.yml").read_text()
+    assert all(
+        f"{path.relative_to(ROOT).with_suffix('').as_posix()}\n" in contents for path in stored
+    )
+
+
+@each_chapter
+def test_stored_outputs_are_complete_and_figures_are_described(source):
+    for cell in jupytext.read(source.with_suffix(".ipynb")).cells:
+        assert cell.cell_type != "code" or cell.execution_count
+        for output in cell.get("outputs", []):
+            assert output.output_type != "error"
+            assert output.get("name") != "stderr"
+            if "image/png" in output.get("data", {}):
+                assert cell.metadata.mystnb["figure"]["caption"]
+                assert cell.metadata.mystnb["image"]["alt"]
+
+
+def test_the_ledger_is_complete_and_fresh():
+    assert len(ledger.DISPLAYS) == 61
+    assert ledger.CSV.read_text(encoding="utf-8") == ledger.as_csv(), "run `make notebooks`"
+
+
+def test_the_ledger_notices_a_missing_or_repeated_check():
+    records = ledger.in_order(ledger.records())
+    with pytest.raises(ValueError, match=r"no check: \['1'\]"):
+        ledger.in_order(records[1:])
+    with pytest.raises(ValueError, match=r"repeated: \['1'\]"):
+        ledger.in_order(records + records[:1])
+
+
+def test_each_display_is_shown_in_the_chapter_that_checks_it():
+    for record in ledger.records():
+        text = (ledger.BOOK / "paper" / f"{record['chapter']}.py").read_text(encoding="utf-8")
+        assert text.count(f"(eq-{record['id']})=") == text.count(rf"\tag{{{record['id']}}}") == 1
+
+
+def test_the_cover_is_the_figure_in_section_3():
+    assert notebooks.COVER.read_bytes() == notebooks.cover()
+
+
+def test_the_api_page_lists_the_public_names():
+    page = (ledger.BOOK / "reference" / "api.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\.\. auto\w+:: (?:vbcompanion\.)?(\w+)", page)) == sorted(vb.__all__)
+
+
+@pytest.mark.parametrize("name", vb.__all__)
+def test_examples_in_the_api(name):
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for example in doctest.DocTestFinder().find(getattr(vb, name), name):
+        runner.run(example)
+    assert runner.failures == 0

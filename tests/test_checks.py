@@ -1,0 +1,63 @@
+"""The book's checks can fail, say why, and refuse to be vacuous."""
+
+import numpy as np
+import pytest
+
+from vbcompanion.book import at_most, equal, error, falls, holds, refute, settles
+from vbcompanion.book.evidence import VacuousCheck
+from vbcompanion.book.verdicts import CheckFailed
+
+LADDER = np.array([1e2, 1e4, 1e6])
+SAMPLES = 2 + np.random.default_rng(0).normal(size=(3, 20)) / np.sqrt(LADDER)[:, None]
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        (equal(1, 1 + 1e-10), equal(1, 1 + 1e-8)),
+        (equal([[1, 2], [3, 4]], [[1, 2], [3, 4]]), equal([[1, 2], [3, 4]], [[1, 3], [2, 4]])),
+        (at_most([1, 2], 2), at_most([1, 2.000001], 2)),
+        (falls(LADDER, 1 / LADDER, 1), falls(LADDER, 1 / LADDER, 2)),
+        (falls(LADDER, 1 / LADDER), falls(LADDER, 0.01 + 1 / LADDER)),
+        (falls(LADDER, [9, 5, 0]), falls(LADDER, [1, 5, 0])),
+        (settles(LADDER, SAMPLES, 2), settles(LADDER, SAMPLES, 2.02)),
+    ],
+)
+def test_each_comparison_can_pass_and_fail(good, bad):
+    assert good.passes
+    assert not bad.passes
+
+
+@pytest.mark.parametrize(
+    "compare",
+    [
+        lambda: equal(0, 0),
+        lambda: equal(1e-20, 2e-20),
+        lambda: equal(1, 1, tol=0.03),
+        lambda: equal([1, 1], 1),
+        lambda: equal(np.nan, 1),
+        lambda: at_most([], 1),
+        lambda: at_most(0, 0),
+        lambda: falls([1, 10], [1, 0.1], 1),
+        lambda: falls(LADDER, [0, 0, 0]),
+        lambda: settles(LADDER, SAMPLES[::-1], 2),
+    ],
+)
+def test_vacuous_comparisons_are_refused(compare):
+    with pytest.raises(VacuousCheck):
+        compare()
+
+
+def test_a_failure_names_the_display_the_values_and_the_tolerance():
+    with pytest.raises(CheckFailed, match=r"\(14\).*left = 0.5, right = 1.0.*tolerance 1e-06"):
+        holds("14", "", equal(0.5, 1, 1e-6))
+
+
+def test_an_error_needs_both_a_failure_and_a_repair():
+    right, wrong = equal(1, 1), equal(0.5, 1)
+    assert error("14", "", printed=wrong, corrected=[right]).verdict == "error"
+    for printed, corrected in [(right, [right]), (wrong, [wrong]), (wrong, [])]:
+        with pytest.raises(CheckFailed):
+            error("14", "", printed=printed, corrected=corrected)
+    with pytest.raises(CheckFailed):
+        refute("a true claim", right)
