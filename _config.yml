@@ -14,13 +14,21 @@ parse:
 bibtex_bibfiles: [book/reference/references.bib]
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_exercise
-    - sphinx_proof
-    - sphinx-mathjax-offline
   config:
+    # The whole list, so as to leave out Thebe, whose script throws an error on every page.
+    extensions:
+      - sphinx_togglebutton
+      - sphinx_copybutton
+      - myst_nb
+      - jupyter_book
+      - sphinx_external_toc
+      - sphinx_book_theme
+      - sphinxcontrib.bibtex
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_exercise
+      - sphinx_proof
+      - sphinx-mathjax-offline
     html_static_path: [book/_static]
     html_css_files: [book.css]
     html_show_copyright: false

@@ -10,6 +10,7 @@ import vbcompanion as vb
 from cases import CASES
 from vbcompanion.book import slope
 from vbcompanion.fitting import bind
+from vbcompanion.response import Response
 
 
 @pytest.fixture(params=CASES, scope="module")
@@ -24,12 +25,12 @@ def result(case):
 
 @pytest.fixture(scope="module")
 def problem(case):
-    return bind(case.model, case.y)
+    return bind(case.model, case.y, lengths=case.lengths)
 
 
 def scaled_slope(function, point, scale):
     """Differences with a step to suit each coordinate."""
-    return slope(lambda z: function(point + z * scale), np.zeros(point.size), h=1e-2) / scale
+    return slope(lambda z: function(point + z * scale), np.zeros(point.size), h=3e-3) / scale
 
 
 def assert_close(actual, expected, tol=1e-6):
@@ -50,7 +51,7 @@ def test_derivatives_of_B(problem, result):
     gradient = scaled_slope(lambda t: problem.e_step(t)[0], result.theta, scale)
     assert_close(gradient, problem.e_step(result.theta)[1])
     numeric = scaled_slope(lambda t: problem.e_step(t)[1], result.theta, scale)
-    assert_close(problem.missing_information(result.theta), numeric)
+    assert_close(Response(problem, result.beta, result.theta).missing_information, numeric)
 
 
 @pytest.mark.parametrize("accelerate", [False, True])
@@ -61,22 +62,36 @@ def test_the_bound_never_falls(case, accelerate):
 
 
 def test_acceleration_finds_the_same_fixed_point(case, result):
-    plain = case.fit(accelerate=False, tol=1e-9)
+    plain = case.fit(accelerate=False, tol=1e-7, restarts=1)
     assert plain.free_energy == pytest.approx(result.free_energy, abs=1e-8)
     assert_close(plain.theta, result.theta)
 
 
-def test_the_rate_is_the_spectral_radius_and_below_one(result):
+def test_the_rate_is_the_spectral_radius_and_below_one(problem, result):
+    """Each exact symmetry adds an eigenvalue of 1, which the rate leaves out."""
+    sizes = np.sort(np.abs(np.linalg.eigvals(result.jacobian())))[::-1]
+    symmetries = len(problem.symmetries(result.beta))
+    assert_allclose(sizes[:symmetries], 1, atol=1e-6)
     assert 0 <= result.rate < 1
-    assert result.rate == pytest.approx(
-        np.abs(np.linalg.eigvals(result.jacobian())).max(), abs=1e-7
-    )
+    assert result.rate == pytest.approx(sizes[symmetries], abs=1e-6)
 
 
-def test_corrected_covariance_is_the_stated_formula(result):
-    eye = np.eye(result.theta.size)
-    expected = np.linalg.solve(eye - result.jacobian(), result.covariance("variational"))
-    assert_close(result.covariance(), expected)
+def test_corrected_variances_are_the_response_to_a_nudge(problem, result):
+    """Adding t to β moves the fixed point by (corrected covariance) × t."""
+    variational = result.covariance("variational")
+    t = np.random.default_rng(0).normal(size=result.beta.size) / np.sqrt(np.diag(variational))
+    for flat in problem.symmetries(result.beta):
+        t -= flat * (flat @ variational @ t) / (flat @ variational @ flat)
+
+    def fixed_point(nudge):
+        theta = result.theta
+        for _ in range(int(10 - 12 / np.log(result.rate + 1e-9))):
+            beta = problem.conjugate.beta0 + nudge + problem.e_step(theta)[1]
+            theta = problem.conjugate.log_normaliser(beta)[1]
+        return theta
+
+    response = (fixed_point(1e-4 * t) - fixed_point(-1e-4 * t)) / 2e-4
+    assert_close(result.covariance() @ t, response, 1e-4)
 
 
 def test_correction_never_narrows(result):

@@ -51,7 +51,9 @@ def in_order(found: list[dict[str, str]]) -> list[dict[str, str]]:
     missing = [display for display in DISPLAYS if display not in ids]
     surplus = sorted({i for i in ids if i not in DISPLAYS or ids.count(i) > 1})
     if missing or surplus:
-        raise ValueError(f"displays with no check: {missing}; unknown or repeated: {surplus}")
+        raise ValueError(
+            f"displays with no check: {missing}; unknown or repeated: {surplus}"
+        )
     return sorted(found, key=lambda record: DISPLAYS.index(record["id"]))
 
 
@@ -61,5 +63,8 @@ def as_csv() -> str:
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     for record in in_order(records()):
-        writer.writerow(record | {"link": f"book/paper/{record['chapter']}.html#eq-{record['id']}"})
+        writer.writerow(
+            record
+            | {"link": f"book/paper/{record['chapter']}.html#eq-{record['id']}"}
+        )
     return text.getvalue()

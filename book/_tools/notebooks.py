@@ -31,9 +31,16 @@ def execute(source: Path) -> None:
     began = time.perf_counter()
     resources = {"metadata": {"path": source.parent}}
     NotebookClient(
-        notebook, record_timing=False, coalesce_streams=True, resources=resources
+        notebook,
+        record_timing=False,
+        coalesce_streams=True,
+        resources=resources,
+        extra_arguments=["--log-level=ERROR"],
     ).execute()
-    notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
+    notebook.metadata.language_info = {
+        "name": "python",
+        "pygments_lexer": "ipython3",
+    }
     notebook.metadata.jupytext.pop("text_representation", None)
     nbformat.write(notebook, source.with_suffix(".ipynb"))
     print(f"{source.relative_to(BOOK)}: {time.perf_counter() - began:.0f} s")
@@ -41,8 +48,13 @@ def execute(source: Path) -> None:
 
 def cover() -> bytes:
     """The figure that the front page and the README show, as Section 3 drew it."""
-    for cell in nbformat.read(BOOK / "paper" / "section-3.ipynb", as_version=4).cells:
-        if cell.metadata.get("mystnb", {}).get("figure", {}).get("name") == "fig-rate":
+    for cell in nbformat.read(
+        BOOK / "paper" / "section-3.ipynb", as_version=4
+    ).cells:
+        if (
+            cell.metadata.get("mystnb", {}).get("figure", {}).get("name")
+            == "fig-rate"
+        ):
             return b64decode(cell.outputs[0].data["image/png"])
     raise LookupError("Section 3 has no figure named fig-rate")
 

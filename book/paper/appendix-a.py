@@ -47,7 +47,9 @@ figures.use_style()
 
 # %%
 def e(y, theta=theta_star):
-    return np.array([f(x, y) * np.exp(theta @ u(x, y) - psi(theta)) for x in SPECIES])
+    return np.array(
+        [f(x, y) * np.exp(theta @ u(x, y) - psi(theta)) for x in SPECIES]
+    )
 
 
 def phi(theta=theta_star):
@@ -77,9 +79,15 @@ ladder = [10**2, 10**4, 10**6]
 
 # %%
 E_phi = [g(y) * e(y) @ phi() for y in Y]
-missing = D2_psi(theta_star) - sum(e(y).sum() * np.outer(E_phi[y], E_phi[y]) for y in Y)
+missing = D2_psi(theta_star) - sum(
+    e(y).sum() * np.outer(E_phi[y], E_phi[y]) for y in Y
+)
 slopes = birds.simulate(lambda s, n: slope(s.sum_r, theta_star) / n, ladder)
-holds("17", "finite differences of β/n tend to this limit", settles(ladder, slopes, missing))
+holds(
+    "17",
+    "finite differences of β/n tend to this limit",
+    settles(ladder, slopes, missing),
+)
 
 # %% [markdown]
 # The second says that, at the true parameter, filling in $u$ gives the right answer on average. It is
@@ -98,13 +106,20 @@ holds("18", "β/n tends to the mean of u", settles(ladder, means, D_psi(theta_st
 
 # %% mystnb={"figure": {"caption": "One bird survey, followed as it grows. The entries of β/n (left) and of Dβ/n (right) settle on the dotted limits in (18) and (17).", "name": "fig-strong-law"}, "image": {"alt": "Two panels of wandering lines that flatten onto horizontal dotted lines as n grows from 10 to a million."}} tags=["hide-input"]
 sizes = np.unique(np.logspace(1, 6, 60).astype(int))
-tallies = np.random.default_rng(3).multinomial(np.diff(sizes, prepend=0), birds.typical(1))
+tallies = np.random.default_rng(3).multinomial(
+    np.diff(sizes, prepend=0), birds.typical(1)
+)
 surveys = [birds.survey(counts) for counts in tallies.cumsum(axis=0)]
 upper = np.triu_indices(2)
 
 fig, panels = plt.subplots(1, 2, figsize=(6.8, 3.0))
 for axes, totals, limit, names in [
-    (panels[0], [s.beta(theta_star) for s in surveys], D_psi(theta_star), [r"\beta_1", r"\beta_2"]),
+    (
+        panels[0],
+        [s.beta(theta_star) for s in surveys],
+        D_psi(theta_star),
+        [r"\beta_1", r"\beta_2"],
+    ),
     (
         panels[1],
         [s.D_beta(theta_star)[upper] for s in surveys],
@@ -118,7 +133,11 @@ for axes, totals, limit, names in [
     for value, name in zip(limit, names, strict=True):
         axes.axhline(value, color=figures.INK, linestyle=":", linewidth=1)
         axes.annotate(
-            f"${name}/n$", (sizes[-1], value), (0, -13), textcoords="offset points", ha="right"
+            f"${name}/n$",
+            (sizes[-1], value),
+            (0, -13),
+            textcoords="offset points",
+            ha="right",
         )
     axes.set(xlabel="$n$")
     axes.margins(y=0.15)
@@ -150,7 +169,9 @@ def chain(y):
 
 line = np.stack([chain(y) for y in Y], axis=1)
 holds(
-    "18a", "each of the three steps, for every y", *(equal(line[i], line[i + 1]) for i in range(3))
+    "18a",
+    "each of the three steps, for every y",
+    *(equal(line[i], line[i + 1]) for i in range(3)),
 )
 
 # %% [markdown]
@@ -179,7 +200,11 @@ holds(
 # \end{equation*}
 
 # %%
-masses = [np.sum(g(y, t) * e(y, t)) for y in Y for t in [theta_star, np.array([2.0, -3.0])]]
+masses = [
+    np.sum(g(y, t) * e(y, t))
+    for y in Y
+    for t in [theta_star, np.array([2.0, -3.0])]
+]
 holds("19a", "the mass is 1, at θ* and away from it", equal(masses, np.ones(6)))
 
 # %% [markdown]
@@ -235,8 +260,14 @@ holds(
 
 # %%
 def left_side(y, stray):
-    braces = np.outer(e(y) @ phi(), D_g[y]) - D2_psi(theta_star) + (phi().T * g(y) * e(y)) @ phi()
-    unstarred = np.array([f(x, y) * np.exp(theta_star @ u(x, y) - psi(stray)) for x in SPECIES])
+    braces = (
+        np.outer(e(y) @ phi(), D_g[y])
+        - D2_psi(theta_star)
+        + (phi().T * g(y) * e(y)) @ phi()
+    )
+    unstarred = np.array(
+        [f(x, y) * np.exp(theta_star @ u(x, y) - psi(stray)) for x in SPECIES]
+    )
     return braces * e(y).sum() + np.outer(g(y) * e(y) @ phi(), unstarred @ phi())
 
 
@@ -247,7 +278,9 @@ misprint(
     printed=equal([left_side(y, np.zeros(2)) for y in Y], right),
     corrected=[
         equal([left_side(y, theta_star) for y in Y], right),
-        equal(right, [slope(lambda t, y=y: e(y, t) @ phi(t), theta_star) for y in Y]),
+        equal(
+            right, [slope(lambda t, y=y: e(y, t) @ phi(t), theta_star) for y in Y]
+        ),
     ],
 )
 
@@ -274,7 +307,9 @@ misprint(
 # %%
 averages = birds.simulate(lambda s, n: s.D_beta(theta_star) / n, ladder)
 first = sum(slope(report[y].sum_r, theta_star) * e(y).sum() for y in Y)
-second = D2_psi(theta_star) - sum(np.outer(E_phi[y], E_phi[y]) * e(y).sum() for y in Y)
+second = D2_psi(theta_star) - sum(
+    np.outer(E_phi[y], E_phi[y]) * e(y).sum() for y in Y
+)
 holds(
     "21a",
     "the limit, and each of the two steps after it",
@@ -294,7 +329,9 @@ holds(
 # \end{equation*}
 
 # %%
-hessian = vb.Laplace(lambda t: psi(t) - D_psi(theta_star) @ t, 1, start=[0, 0]).hessian
+hessian = vb.Laplace(
+    lambda t: psi(t) - D_psi(theta_star) @ t, 1, start=[0, 0]
+).hessian
 holds(
     "22",
     "the covariance of u is the Hessian of ψ",

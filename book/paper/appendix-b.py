@@ -51,11 +51,16 @@ figures.use_style()
 
 # %%
 def exponent(n, sum_r):  # display (11)
-    return lambda theta: (1 + alpha0 / n) * psi(theta) - (sum_r / n + beta0 / n) @ theta
+    return lambda theta: (
+        (1 + alpha0 / n) * psi(theta) - (sum_r / n + beta0 / n) @ theta
+    )
 
 
 rng, sizes = np.random.default_rng(5), [10**k for k in range(1, 9)]
-sum_r = {n: birds.survey(rng.multinomial(n, birds.typical(1))).sum_r(theta_star) for n in sizes}
+sum_r = {
+    n: birds.survey(rng.multinomial(n, birds.typical(1))).sum_r(theta_star)
+    for n in sizes
+}
 a = {n: exponent(n, sum_r[n]) for n in sizes}
 laplace = {n: vb.Laplace(a[n], n, start=[0, 0]) for n in sizes}
 mode = {n: laplace[n].mode for n in sizes}
@@ -75,7 +80,11 @@ determinants = [np.linalg.det(laplace[n].hessian) for n in sizes]
 confirm(
     "(i) holds with the bound 1.2, and (ii) with the bound 0.025",
     at_most(bounds, 1.2),
-    equal(bounds[-1], a[10**6](mode[10**6][:, None] + delta * circle(16).T).max(), 1e-6),
+    equal(
+        bounds[-1],
+        a[10**6](mode[10**6][:, None] + delta * circle(16).T).max(),
+        1e-6,
+    ),
     at_most(0.025, determinants),
     equal(determinants[-1], np.prod(birds.SHARES), 1e-3),
 )
@@ -105,14 +114,20 @@ def log_left_side(n, sign):  # with b = 1, out to a radius of δ + 4
 
 
 rungs = np.array([10**2, 10**3, 10**4])
-as_printed, mended = ([log_left_side(n, s) + 2 * np.log(n) for n in rungs] for s in [1, -1])
+as_printed, mended = (
+    [log_left_side(n, s) + 2 * np.log(n) for n in rungs] for s in [1, -1]
+)
 misprint(
     "22a",
     "the exponent has the wrong sign",
     printed=at_most(as_printed[1:], as_printed[0]),
     corrected=[
         falls(rungs, np.exp(mended)),  # n² times the left side
-        equal(mended, [laplace[n].log_tail(delta) + 2 * np.log(n) for n in rungs], 1e-7),
+        equal(
+            mended,
+            [laplace[n].log_tail(delta) + 2 * np.log(n) for n in rungs],
+            1e-7,
+        ),
     ],
 )
 
@@ -127,7 +142,9 @@ misprint(
 # \end{equation*}
 
 # %%
-outward = np.kron([1, 1.01, 1.1, 2, 10, 1e3, 1e6], circle(3600).T)  # the unit circle and beyond
+outward = np.kron(
+    [1, 1.01, 1.1, 2, 10, 1e3, 1e6], circle(3600).T
+)  # the unit circle and beyond
 
 
 def supremum(function, centre, radius, value):
@@ -174,7 +191,10 @@ def mu(sigma):
                ir,jk,qs ir,jq,ks ir,js,kq  is,jk,qr is,jq,kr is,jr,kq"""
     return (
         sum(np.einsum(f"{term}->ijks", sigma, sigma) for term in fourth.split()),
-        sum(np.einsum(f"{term}->ijkqrs", sigma, sigma, sigma) for term in sixth.split()),
+        sum(
+            np.einsum(f"{term}->ijkqrs", sigma, sigma, sigma)
+            for term in sixth.split()
+        ),
     )
 
 
@@ -219,7 +239,9 @@ def braces(n, h3=None):
     )
     alpha, beta = n + alpha0, sum_r[n] + beta0 + c
     log_integral = gammaln([alpha - beta.sum(), *beta]).sum() - gammaln(alpha)
-    log_front = np.log(2 * np.pi) - np.linalg.slogdet(n * a2)[1] / 2 - n * a[n](mode[n])
+    log_front = (
+        np.log(2 * np.pi) - np.linalg.slogdet(n * a2)[1] / 2 - n * a[n](mode[n])
+    )
     assert equal(log_front, laplace[n].log_scale)
     return np.exp(log_integral - log_front), b0, bracket
 
@@ -233,7 +255,9 @@ misprint(
     printed=falls(rungs, exact - leading - literal / rungs, order=2),
     corrected=[
         falls(rungs, exact - leading - bracket / rungs, order=2),
-        equal(np.transpose([leading, bracket]), [laplace[n].terms(b) for n in rungs]),
+        equal(
+            np.transpose([leading, bracket]), [laplace[n].terms(b) for n in rungs]
+        ),
     ],
 )
 
@@ -245,7 +269,9 @@ for approximation, label, style in [
     (leading, "the leading term", {"color": figures.INK, "linestyle": ":"}),
     (leading + bracket / rungs, "(23), corrected", {"color": figures.BLUE}),
 ]:
-    axes.loglog(rungs, np.abs(approximation / exact - 1), marker="o", label=label, **style)
+    axes.loglog(
+        rungs, np.abs(approximation / exact - 1), marker="o", label=label, **style
+    )
 axes.set(xlabel="$n$", ylabel="relative error")
 axes.legend()
 plt.show()
@@ -269,7 +295,9 @@ def a_0(theta):
 
 
 ladder, points = [10**2, 10**4, 10**6], 2 * circle(5).T
-values = birds.simulate(lambda s, n: exponent(n, s.sum_r(theta_star))(points), ladder)
+values = birds.simulate(
+    lambda s, n: exponent(n, s.sum_r(theta_star))(points), ladder
+)
 holds("23b", "aₙ tends to a₀ at each θ", settles(ladder, values, a_0(points)))
 
 # %% [markdown]
@@ -362,7 +390,9 @@ error(
 # \end{equation*}
 
 # %%
-misses = np.linalg.norm(modes - theta_star, axis=-1).max(axis=1)  # the worst of 20 surveys
+misses = np.linalg.norm(modes - theta_star, axis=-1).max(
+    axis=1
+)  # the worst of 20 surveys
 holds(
     "23f",
     "the distance falls, and ends below ε₀",
@@ -408,7 +438,11 @@ a_n, peak = a[n], mode[n]
 def lines(t):
     first = a_n(peak) - a_0(peak) + a_0(peak) - a_0(theta_star)
     second = a_0(theta_star) - a_0(t) + a_0(t) - a_n(t)
-    return a_n(peak) - a_n(t), first + second, a_0(theta_star) - a_0(t) + 3 * epsilon0
+    return (
+        a_n(peak) - a_n(t),
+        first + second,
+        a_0(theta_star) - a_0(t) + 3 * epsilon0,
+    )
 
 
 far, near = lines(everywhere), lines(nearby)
@@ -441,7 +475,9 @@ holds(
     "24",
     "both steps hold, and the supremum is on the boundary",
     at_most([first, second], [second, third]),
-    equal(first, np.max(a_n(peak) - a_n(peak[:, None] + delta * circle(3600).T)), 1e-3),
+    equal(
+        first, np.max(a_n(peak) - a_n(peak[:, None] + delta * circle(3600).T)), 1e-3
+    ),
 )
 
 # %% [markdown]
@@ -455,12 +491,17 @@ holds(
 # \end{equation*}
 
 # %%
-least_rise = np.min(a_0(theta_star[:, None] + delta / 2 * circle(3600).T) - a_0(theta_star))
+least_rise = np.min(
+    a_0(theta_star[:, None] + delta / 2 * circle(3600).T) - a_0(theta_star)
+)
 fixed = vb.Laplace(a_0, 1, start=[0, 0])
 holds(
     "24a",
     f"with c = {least_rise:.4f}, for every ε₀ up to δ/2",
-    at_most([fixed.tail_supremum(delta - e) for e in np.linspace(0.001, 0.249, 9)], -least_rise),
+    at_most(
+        [fixed.tail_supremum(delta - e) for e in np.linspace(0.001, 0.249, 9)],
+        -least_rise,
+    ),
     equal(fixed.tail_supremum(delta / 2), -least_rise, 1e-3),
 )
 
@@ -516,8 +557,14 @@ def T(b):
     return bracket - value * fixed.terms()[1]
 
 
-scaled = T(lambda t: t[0] * t[1]) - theta_star @ [T(lambda t: t[1]), T(lambda t: t[0])]
-confirm("the limit is σ¹², not half of it", equal(scaled, np.linalg.inv(D2_psi(theta_star))[0, 1]))
+scaled = T(lambda t: t[0] * t[1]) - theta_star @ [
+    T(lambda t: t[1]),
+    T(lambda t: t[0]),
+]
+confirm(
+    "the limit is σ¹², not half of it",
+    equal(scaled, np.linalg.inv(D2_psi(theta_star))[0, 1]),
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -541,7 +588,11 @@ stirling = vb.Laplace(lambda t: t[0] - anp.log(t[0]), n=100, start=[3.0])
 confirm(
     "n! ≈ √(2πn) (n/e)ⁿ (1 + 1/12n)",
     equal(stirling.terms(), [1, 1 / 12]),
-    equal(101 * np.log(100) + stirling.log_scale + np.log1p(1 / 1200), gammaln(101), 1e-8),
+    equal(
+        101 * np.log(100) + stirling.log_scale + np.log1p(1 / 1200),
+        gammaln(101),
+        1e-8,
+    ),
 )
 
 # %% [markdown]

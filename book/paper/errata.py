@@ -63,7 +63,10 @@ figures.use_style()
 
 # %%
 sizes = np.array([10, 100, 1000])
-scaled = [3 * n * examples.thinned(1.0, n).fit().covariance("variational").item() for n in sizes]
+scaled = [
+    3 * n * examples.thinned(1.0, n).fit().covariance("variational").item()
+    for n in sizes
+]
 assert equal(scaled, 3 * sizes * polygamma(1, 3 * sizes + 1))
 assert falls(sizes, np.subtract(scaled, 1), order=1)
 refute(
@@ -88,7 +91,9 @@ refute(
 # %%
 truth, n = np.array([1.0, -0.5]), 10_000
 y = np.random.default_rng(0).normal(truth.sum(), np.sqrt(2), n)
-walk = vb.fit(vb.GaussianSum(), y, start=truth, accelerate=False, tol=1e-3, max_iter=10**6)
+walk = vb.fit(
+    vb.GaussianSum(), y, start=truth, accelerate=False, tol=1e-3, max_iter=10**6
+)
 assert equal(walk.theta, np.full(2, y.sum() / (2 * n + 2)), 1e-4)
 assert equal(walk.rate, n / (n + 1))
 refute(
@@ -99,7 +104,9 @@ refute(
 
 # %% mystnb={"figure": {"caption": "Remark 1. Every point on the grey ridge fits the data equally well. Started at the true value, the iteration slides along the ridge to the point that the prior likes best. The dots are 5,000 steps apart.", "name": "fig-ridge"}, "image": {"alt": "A diagonal ridge crosses the circular contours of the prior. A trail of dots leads along it from the true value to the point nearest the origin."}} tags=["hide-input"]
 remark = Symbols(vb.GaussianSum(), y)
-jacobian = remark.D_Phi(truth)  # Φ is linear here, so its powers give the whole path
+jacobian = remark.D_Phi(
+    truth
+)  # Φ is linear here, so its powers give the whole path
 trail = np.array(
     [
         walk.theta + np.linalg.matrix_power(jacobian, k) @ (truth - walk.theta)
@@ -110,7 +117,9 @@ assert equal(trail[1], remark.iterates(truth, 5_000)[-1], 1e-4)
 
 fig, axes = plt.subplots(figsize=(5.2, 4.0))
 for radius in [0.36, 0.72, 1.08, 1.44]:
-    axes.add_patch(plt.Circle((0, 0), radius, fill=False, color=figures.GREY, linestyle=":"))
+    axes.add_patch(
+        plt.Circle((0, 0), radius, fill=False, color=figures.GREY, linestyle=":")
+    )
 axes.axline((y.mean(), 0), slope=-1, color="#d9d9d9", linewidth=9, zorder=0)
 axes.plot(*trail.T, "o-")
 axes.plot(*truth, "*", color=figures.INK, markersize=13)
@@ -122,7 +131,11 @@ for text, point, offset in [
 ]:
     axes.annotate(text, point, offset, textcoords="offset points")
 axes.set(
-    xlim=(-0.5, 1.5), ylim=(-0.8, 0.8), xlabel=r"$\theta_1$", ylabel=r"$\theta_2$", aspect="equal"
+    xlim=(-0.5, 1.5),
+    ylim=(-0.8, 0.8),
+    xlabel=r"$\theta_1$",
+    ylabel=r"$\theta_2$",
+    aspect="equal",
 )
 plt.show()
 
@@ -151,7 +164,8 @@ print("errors, H-norm:   ", length(path, examples.CELL_COVARIANCE).round(3))
 
 # %%
 refute(
-    "each step brings θ nearer in the Euclidean norm", at_most(length(path[1:]), length(path[:-1]))
+    "each step brings θ nearer in the Euclidean norm",
+    at_most(length(path[1:]), length(path[:-1])),
 )
 
 # %% [markdown]
@@ -249,14 +263,18 @@ survey = birds.survey(np.random.default_rng(7).multinomial(10**6, birds.typical(
 root = np.linalg.cholesky(H).T  # ‖v‖_H = ‖root @ v‖
 edge = delta * circle(24) @ np.linalg.inv(root).T
 norms = [
-    np.linalg.norm(root @ survey.D_Phi(theta_star + share * v) @ np.linalg.inv(root), 2)
+    np.linalg.norm(
+        root @ survey.D_Phi(theta_star + share * v) @ np.linalg.inv(root), 2
+    )
     for share in [0.3, 0.7, 1.0]
     for v in edge
 ]
 confirm(
     f"λ* = {lambda_star:.3f}; on K the Jacobian's norm is at most {max(norms):.2f}, and Φ maps K into K",
     at_most(norms, lam),
-    at_most([length(survey.Phi(theta_star + v) - theta_star, H) for v in edge], delta),
+    at_most(
+        [length(survey.Phi(theta_star + v) - theta_star, H) for v in edge], delta
+    ),
 )
 
 # %% [markdown]
@@ -264,7 +282,12 @@ confirm(
 
 # %%
 fixed = survey.fit(accelerate=False)
-errors = np.array([length(survey.iterates(theta_star + v, 25) - fixed.theta, H) for v in edge[::4]])
+errors = np.array(
+    [
+        length(survey.iterates(theta_star + v, 25) - fixed.theta, H)
+        for v in edge[::4]
+    ]
+)
 confirm(
     "every path obeys the bound, and ends up shrinking at the rate λ*",
     at_most(errors, errors[:, :1] * lam ** np.arange(26)),
@@ -312,7 +335,9 @@ confirm(
 # Here is the smallest counterexample to each, in one dimension.
 
 # %%
-poisson = vb.Laplace(lambda t: anp.exp(t[0]) - t[0], n=100, start=[1.0])  # the mode is 0, a = 1
+poisson = vb.Laplace(
+    lambda t: anp.exp(t[0]) - t[0], n=100, start=[1.0]
+)  # the mode is 0, a = 1
 box = quad(lambda x: np.exp(0.3 * x - 0.3**2 / 2) / np.sqrt(2 * np.pi), -5, 5)[0]
 inflated = quad(lambda t: np.exp(-100 * (1 - poisson.a([t]))), 0.5, 1)[0]
 x, stray = (
@@ -325,7 +350,9 @@ assert equal(100 * remainder, poisson.terms()[1], 1e-3)
 for claim, evidence in {
     f"(3a) has mass 1; the strip |x| ≤ 5 alone holds {box:.1f}": at_most(box, 1),
     # In NoisyNormal(1), 1/g is the N(θ, 2) density. Here y = 0, θ = 1 and ⟨θ⟩ = 0.
-    "(7), (8): g(θ, y) is g(⟨θ⟩, y)": equal(norm.pdf(0, 1, 2**0.5), norm.pdf(0, 0, 2**0.5)),
+    "(7), (8): g(θ, y) is g(⟨θ⟩, y)": equal(
+        norm.pdf(0, 1, 2**0.5), norm.pdf(0, 0, 2**0.5)
+    ),
     "(16h), (16i): any ball will do": equal(
         np.diff(gamma.cdf(np.exp([1, 2]), 100, scale=0.01)), [1]
     ),
@@ -398,7 +425,9 @@ confirm("θ₁ − θ₂ halves in 6,932 steps", equal(across[-1] / across[0], 0
 root = np.linalg.cholesky(examples.CELL_COVARIANCE).T
 whitened = root @ D @ np.linalg.inv(root)
 confirm(
-    "symmetric, with norm 0.4", equal(whitened, whitened.T), equal(np.linalg.norm(whitened, 2), 0.4)
+    "symmetric, with norm 0.4",
+    equal(whitened, whitened.T),
+    equal(np.linalg.norm(whitened, 2), 0.4),
 )
 
 # %% [markdown]

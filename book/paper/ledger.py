@@ -27,7 +27,9 @@ from IPython.display import Markdown
 
 from vbcompanion.book.verdicts import badge
 
-rows = list(csv.DictReader(Path("../ledger.csv").read_text(encoding="utf-8").splitlines()))
+rows = list(
+    csv.DictReader(Path("../ledger.csv").read_text(encoding="utf-8").splitlines())
+)
 tally = Counter(row["verdict"] for row in rows)
 lines = [
     f"**Of {len(rows)} displays, {tally['holds']} hold, {tally['misprint']} have a misprint "
@@ -41,5 +43,7 @@ for chapter, group in groupby(rows, key=lambda row: row["chapter"]):
     for row in group:
         finding = row["finding"].replace("|", r"\|").replace("*", r"\*")
         verdict = badge(row["verdict"], row["verdict"])
-        lines.append(f"| [({row['id']})](#eq-{row['id']}) | {verdict} | {finding} |")
+        lines.append(
+            f"| [({row['id']})](#eq-{row['id']}) | {verdict} | {finding} |"
+        )
 Markdown("\n".join(lines))

@@ -77,8 +77,12 @@ theta = plane.points
 log_prior = birds.beta0 @ theta - birds.alpha0 * birds.psi(theta)
 chances = np.array([sum(birds.p(x, y, theta) for x in range(3)) for y in range(3)])
 exact = plane.normalised(log_prior + birds.COUNTS @ np.log(chances))
-variational = plane.normalised(result.beta @ theta - (birds.alpha0 + 40) * birds.psi(theta))
-assert (np.diag(plane.moments(exact)[1]) > 2 * np.diag(plane.moments(variational)[1])).all()
+variational = plane.normalised(
+    result.beta @ theta - (birds.alpha0 + 40) * birds.psi(theta)
+)
+assert (
+    np.diag(plane.moments(exact)[1]) > 2 * np.diag(plane.moments(variational)[1])
+).all()
 
 fig, axes = plt.subplots(figsize=(5.6, 3.8))
 for density, name, colour, dashes in [
@@ -89,7 +93,9 @@ for density, name, colour, dashes in [
     levels = ranked[np.searchsorted(np.cumsum(ranked) * plane.area, [0.9, 0.5])]
     axes.contour(*plane.image(density), levels, colors=colour, linestyles=dashes)
     axes.plot([], [], color=colour, linestyle=dashes, label=name)
-axes.set(xlim=(-3.6, 1.4), ylim=(-3.4, 0.8), xlabel=r"$\theta_1$", ylabel=r"$\theta_2$")
+axes.set(
+    xlim=(-3.6, 1.4), ylim=(-3.4, 0.8), xlabel=r"$\theta_1$", ylabel=r"$\theta_2$"
+)
 axes.legend(loc="upper left")
 plt.show()
 
@@ -108,7 +114,9 @@ plt.show()
 def draw(lost):
     noisy = Symbols(vb.NoisyNormal(np.sqrt(lost / (1 - lost))), [1.0], [10_000])
     assert equal(noisy.D_Phi(1.0), [[lost]], 1e-3)
-    figures.cobweb(plt.subplots(figsize=(4.0, 3.7))[1], noisy, start=-0.8, span=(-1, 1.5))
+    figures.cobweb(
+        plt.subplots(figsize=(4.0, 3.7))[1], noisy, start=-0.8, span=(-1, 1.5)
+    )
     plt.ylabel(r"$\Phi_n(\theta)$")
     return f"{lost:.0%} of the information is missing"
 
@@ -135,7 +143,7 @@ figures.slider(
 # zero. In linear state space models, an approximation that treats all the hidden states as
 # independent can be inconsistent. In certain mixtures the estimator is asymptotically efficient.
 #
-# Wang and Titterington {cite:p}`wang2004` look for one argument that covers every exponential family
+# {cite:t}`wang2004` look for one argument that covers every exponential family
 # with missing values. Their plan has four parts, and so has this book.
 #
 # | Part | What it does |
@@ -200,7 +208,10 @@ shares = np.full(3, 1 / 3)
 for _ in range(200):
     belief = shares[:, None] * birds.REPORTS
     shares = belief / belief.sum(axis=0) @ birds.COUNTS / 40
-confirm("EM inverts the table of mistakes", equal(40 * shares @ birds.REPORTS, birds.COUNTS))
+confirm(
+    "EM inverts the table of mistakes",
+    equal(40 * shares @ birds.REPORTS, birds.COUNTS),
+)
 
 # %% [markdown]
 # ```{solution-end}

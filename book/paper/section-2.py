@@ -23,7 +23,17 @@ from scipy.special import gammaln
 from scipy.stats import multivariate_normal
 
 import vbcompanion as vb
-from vbcompanion.book import Plane, Symbols, at_most, birds, confirm, equal, holds, misprint, slope
+from vbcompanion.book import (
+    Plane,
+    Symbols,
+    at_most,
+    birds,
+    confirm,
+    equal,
+    holds,
+    misprint,
+    slope,
+)
 
 # %% [markdown]
 # We keep the bird survey of [Section 1](section-1.ipynb), cut down to four birds so that all
@@ -60,7 +70,10 @@ grid = plane.points  # every θ on the grid, one per column
 # %%
 theta = np.array([0.4, -1.3])
 joint = np.array(
-    [[f(x, y) * np.exp(theta @ u(x, y) - psi(theta)) for y in range(3)] for x in SPECIES]
+    [
+        [f(x, y) * np.exp(theta @ u(x, y) - psi(theta)) for y in range(3)]
+        for x in SPECIES
+    ]
 )
 holds(
     "1",
@@ -93,7 +106,10 @@ holds(
     "2",
     "it integrates to 1, and Bayes' rule keeps its form",
     equal(plane.integral(prior), 1),
-    equal(bayes, np.exp(library.log_h(added) + added @ grid - (alpha0 + n) * psi(grid))),
+    equal(
+        bayes,
+        np.exp(library.log_h(added) + added @ grid - (alpha0 + n) * psi(grid)),
+    ),
 )
 
 # %% [markdown]
@@ -139,11 +155,19 @@ holds(
 
 # %%
 def printed(x, y, t):
-    return np.exp(-((y - x) ** 2) / 2 + t[0] * x + t[1] * (y - x) - t @ t / 2 - np.log(2 * np.pi))
+    return np.exp(
+        -((y - x) ** 2) / 2
+        + t[0] * x
+        + t[1] * (y - x)
+        - t @ t / 2
+        - np.log(2 * np.pi)
+    )
 
 
 t, (xs, ys) = np.array([0.3, 0.2]), grid
-marginal = 0.2 * np.sum(printed(plane.line, 1.5, t) * np.exp(-(plane.line**2) / 2))  # at y = 1.5
+marginal = 0.2 * np.sum(
+    printed(plane.line, 1.5, t) * np.exp(-(plane.line**2) / 2)
+)  # at y = 1.5
 misprint(
     "3a",
     "the exponent lacks −x²/2",
@@ -184,7 +208,9 @@ misprint(
 # %%
 result = library.fit(accelerate=False, tol=1e-10)
 log_q_theta = library.log_h(result.beta) + result.beta @ grid - alpha * psi(grid)
-log_p = np.log([[p(x, y, grid) for x in SPECIES] for y in range(3)])  # indexed [y, x, θ]
+log_p = np.log(
+    [[p(x, y, grid) for x in SPECIES] for y in range(3)]
+)  # indexed [y, x, θ]
 q_x = np.array([[p(x, y, result.theta) for x in SPECIES] for y in range(3)])
 q_x /= q_x.sum(axis=1, keepdims=True)  # indexed [y, x]
 
@@ -249,7 +275,10 @@ holds(
     "6",
     "β is the library's, and α and β give the averaged density",
     equal(beta, library.beta(result.theta)),
-    equal(plane.normalised(beta @ grid - alpha * psi(grid)), plane.normalised(averaged)),
+    equal(
+        plane.normalised(beta @ grid - alpha * psi(grid)),
+        plane.normalised(averaged),
+    ),
 )
 
 # %% [markdown]
@@ -280,7 +309,9 @@ def g(theta, y):
 
 q_theta = np.exp(log_q_theta)
 mean = plane.integral(grid * q_theta)
-unscaled = np.array([f(x, 1) * np.exp(mean @ u(x, 1) - psi(mean)) for x in SPECIES])  # y = 1
+unscaled = np.array(
+    [f(x, 1) * np.exp(mean @ u(x, 1) - psi(mean)) for x in SPECIES]
+)  # y = 1
 by_rule = np.exp(plane.integral(log_p[1] * q_theta))
 misprint(
     "7",
@@ -299,7 +330,10 @@ misprint(
 # \end{equation*}
 
 # %%
-integrals = [sum(f(x, y) * np.exp(mean @ u(x, y) - psi(mean)) for x in SPECIES) for y in range(3)]
+integrals = [
+    sum(f(x, y) * np.exp(mean @ u(x, y) - psi(mean)) for x in SPECIES)
+    for y in range(3)
+]
 misprint(
     "8",
     "g(θ, y) should be g(⟨θ⟩, y)",
@@ -368,7 +402,9 @@ poisson = vb.fit(vb.Poisson(prior_shape=a, prior_rate=b), y, accelerate=False)
 confirm(
     "the bound is tight",
     equal(poisson.free_energy, log_evidence - gammaln(y + 1).sum()),
-    equal(vb.fit(vb.Categorical(), Y, accelerate=False).free_energy, np.log(2 / 360)),
+    equal(
+        vb.fit(vb.Categorical(), Y, accelerate=False).free_energy, np.log(2 / 360)
+    ),
 )
 
 # %% [markdown]

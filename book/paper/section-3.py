@@ -42,7 +42,17 @@ from vbcompanion.book import (
     settles,
     slope,
 )  # fmt: skip
-from vbcompanion.book.birds import SPECIES, D_psi, alpha0, beta0, f, p, psi, theta_star, u
+from vbcompanion.book.birds import (
+    SPECIES,
+    D_psi,
+    alpha0,
+    beta0,
+    f,
+    p,
+    psi,
+    theta_star,
+    u,
+)
 from vbcompanion.book.examples import length
 
 figures.use_style()
@@ -74,7 +84,11 @@ grid = plane.points
 # %%
 result = library.fit(accelerate=False)
 q_pos = plane.normalised(result.beta @ grid - alpha * psi(grid))
-holds("8a", "this integral is what fit returns", equal(plane.integral(grid * q_pos), result.theta))
+holds(
+    "8a",
+    "this integral is what fit returns",
+    equal(plane.integral(grid * q_pos), result.theta),
+)
 
 # %% [markdown]
 # Differentiating (3) with respect to $\beta$ brings down a factor of $\theta$. So the mean needs no
@@ -91,11 +105,17 @@ holds("8a", "this integral is what fit returns", equal(plane.integral(grid * q_p
 
 # %%
 def h(beta):
-    return anp.exp(gammaln(alpha) - gammaln(alpha - anp.sum(beta)) - anp.sum(gammaln(beta)))
+    return anp.exp(
+        gammaln(alpha) - gammaln(alpha - anp.sum(beta)) - anp.sum(gammaln(beta))
+    )
 
 
 D_h, D2_h = autograd.grad(h), autograd.hessian(h)
-holds("8b", "−Dh/h is the mean of q", equal(-D_h(result.beta) / h(result.beta), result.theta))
+holds(
+    "8b",
+    "−Dh/h is the mean of q",
+    equal(-D_h(result.beta) / h(result.beta), result.theta),
+)
 
 # %% [markdown]
 # Now chain the two updates. From $\theta^{(k)}$ compute the $r_i$, from them $\beta$, and from
@@ -194,7 +214,9 @@ error(
     "10",
     f"a step can stretch a Euclidean length by {stretch:.3f}; Φ contracts in the H-norm",
     printed=at_most(stretch, 1),
-    corrected=[equal((length(after, H_pairs) / length(before, H_pairs)).max(), 0.4, 1e-4)],
+    corrected=[
+        equal((length(after, H_pairs) / length(before, H_pairs)).max(), 0.4, 1e-4)
+    ],
 )
 
 # %% [markdown]
@@ -210,10 +232,15 @@ error(
 # %%
 jacobian, centre = library.D_Phi(theta_star), library.Phi(theta_star)
 remainders = [
-    max(length(library.Phi(theta_star + v) - centre - jacobian @ v) for v in circle(8) / k)
+    max(
+        length(library.Phi(theta_star + v) - centre - jacobian @ v)
+        for v in circle(8) / k
+    )
     for k in [10, 100, 1000]
 ]
-holds("10a", "the remainder is quadratic", falls([10, 100, 1000], remainders, order=2))
+holds(
+    "10a", "the remainder is quadratic", falls([10, 100, 1000], remainders, order=2)
+)
 
 # %% [markdown]
 # So everything depends on the size of one matrix. The paper measures it with a quadratic form.
@@ -239,7 +266,11 @@ error(
     printed=equal(np.linalg.norm(D, 2), form),
     corrected=[
         equal(stretch, np.linalg.norm(D, 2), 1e-4),
-        equal((length(after, H_pairs) / length(before, H_pairs)).max(), form_in_H, 1e-4),
+        equal(
+            (length(after, H_pairs) / length(before, H_pairs)).max(),
+            form_in_H,
+            1e-4,
+        ),
     ],
 )
 
@@ -257,7 +288,11 @@ error(
 
 # %%
 b = beta(theta_star)
-formula = (np.outer(D_h(b), D_h(b)) - h(b) * D2_h(b)) / h(b) ** 2 @ slope(beta, theta_star)
+formula = (
+    (np.outer(D_h(b), D_h(b)) - h(b) * D2_h(b))
+    / h(b) ** 2
+    @ slope(beta, theta_star)
+)
 holds(
     "10c",
     "it is the library's Jacobian, and the slope of Φ",
@@ -300,7 +335,11 @@ curvature = slope(lambda b: slope(h_tilde, b, h=0.02), b, h=0.02)
 holds(
     "10e",
     "the integral is the curvature of the library's 1/h",
-    equal(h(b) * curvature, h(b) * plane.integral(integrand * grid[:, None] * grid), 1e-6),
+    equal(
+        h(b) * curvature,
+        h(b) * plane.integral(integrand * grid[:, None] * grid),
+        1e-6,
+    ),
 )
 
 # %% [markdown]
@@ -360,7 +399,10 @@ holds(
     "12",
     "these integrals give the mean and covariance of q",
     equal(mean, library.mean(b)),
-    equal(h_b(grid[:, None] * grid) / h_b(1) - np.outer(mean, mean), library.covariance(b)),
+    equal(
+        h_b(grid[:, None] * grid) / h_b(1) - np.outer(mean, mean),
+        library.covariance(b),
+    ),
 )
 
 # %% [markdown]
@@ -376,7 +418,11 @@ holds(
 # Take care with the hats: $\hat\theta_n$ is the *mode* of $q_\theta$, and $\hat\theta$ was its *mean*.
 
 # %%
-root = fsolve(lambda t: D_psi(t) - (sum_r / n + beta0 / n) / (1 + alpha0 / n), [0, 0], xtol=1e-12)
+root = fsolve(
+    lambda t: D_psi(t) - (sum_r / n + beta0 / n) / (1 + alpha0 / n),
+    [0, 0],
+    xtol=1e-12,
+)
 holds(
     "13",
     "its root is the global minimiser of aₙ",
@@ -424,7 +470,9 @@ error(
 
 # %%
 phi = np.array([u(x, None) - D_psi(theta_star) for x in SPECIES])  # indexed [x, j]
-q_x = np.array([[q(x, y, theta_star) for x in SPECIES] for y in range(3)])  # indexed [y, x]
+q_x = np.array(
+    [[q(x, y, theta_star) for x in SPECIES] for y in range(3)]
+)  # indexed [y, x]
 p_y = np.array([sum(p(x, y, theta_star) for x in SPECIES) for y in range(3)])
 E_phi = q_x @ phi  # indexed [y, j]
 M = np.einsum("y,yj,yk->jk", p_y, E_phi, E_phi)
@@ -497,7 +545,9 @@ assert 1.5e5 < errors[-1] / (errors[0] * 0.5**30) < 2.5e5
 
 fig, axes = plt.subplots()
 axes.semilogy(k, errors, "o", color=figures.INK, label="iteration (9)", zorder=3)
-axes.semilogy(k, errors[0] * rate**k, label=f"the rate of $I - H^{{-1}}M$, {rate:.3f}")
+axes.semilogy(
+    k, errors[0] * rate**k, label=f"the rate of $I - H^{{-1}}M$, {rate:.3f}"
+)
 axes.semilogy(k, errors[0] * 0.5**k, label="the paper's ½", **figures.AS_PRINTED)
 axes.set(xlabel="step $k$", ylabel="error in the $H$-norm")
 axes.legend()
@@ -570,8 +620,13 @@ def chain(t):
     return [
         t @ birds.M @ t,
         p_y @ np.einsum("j,k,yj,yk->y", t, t, E_phi, E_phi),
-        p_y @ (squares - np.einsum("j,k,yx,yxj,yxk->y", t, t, q_x, centred, centred)),
-        p_y @ (squares - [t @ birds.one_report(y).D_beta(theta_star) @ t for y in range(3)]),
+        p_y
+        @ (squares - np.einsum("j,k,yx,yxj,yxk->y", t, t, q_x, centred, centred)),
+        p_y
+        @ (
+            squares
+            - [t @ birds.one_report(y).D_beta(theta_star) @ t for y in range(3)]
+        ),
         p_y @ squares,
         t @ H @ t,
     ]
@@ -605,7 +660,13 @@ axes.plot([0, 1], [0, 1], color=figures.BLUE, label="$I - H^{-1}M$")
 axes.plot([0, 1], [0, 0.5], label="the paper's (15a)", **figures.AS_PRINTED)
 for first, marker, name, problem, start in [
     (0.03, "o", "normal with added noise", noisy, 1.0),
-    (0.07, "s", "Poisson, partly recorded", lambda lost: examples.thinned(1 - lost, 1e4), 1.1),
+    (
+        0.07,
+        "s",
+        "Poisson, partly recorded",
+        lambda lost: examples.thinned(1 - lost, 1e4),
+        1.1,
+    ),
     (
         0.11,
         "^",
@@ -617,8 +678,18 @@ for first, marker, name, problem, start in [
     fractions = np.arange(first, 1, 0.12)
     rates = [measured_rate(problem(lost), start) for lost in fractions]
     assert equal(rates, fractions, 2e-3)
-    axes.plot(fractions, rates, marker, color=figures.INK, markerfacecolor="white", label=name)
-axes.set(xlabel="fraction of information missing", ylabel="share of the error left by a step")
+    axes.plot(
+        fractions,
+        rates,
+        marker,
+        color=figures.INK,
+        markerfacecolor="white",
+        label=name,
+    )
+axes.set(
+    xlabel="fraction of information missing",
+    ylabel="share of the error left by a step",
+)
 axes.legend()
 plt.show()
 
@@ -661,7 +732,9 @@ error(
 
 # %% mystnb={"figure": {"caption": "The error of the fixed point in random bird surveys, ten at each size. The line is the root mean square error of an efficient estimator, the square root of trace(M⁻¹)/n.", "name": "fig-consistency"}, "image": {"alt": "On logarithmic axes, the errors scatter about a straight line that falls as one over the square root of n."}} tags=["hide-input"]
 sizes = [10**k for k in range(2, 8)]
-estimates = birds.simulate(lambda s, n: s.fit(start=theta_star).theta, sizes, replicates=10)
+estimates = birds.simulate(
+    lambda s, n: s.fit(start=theta_star).theta, sizes, replicates=10
+)
 misses = length(estimates - theta_star)
 efficient = np.sqrt(np.trace(np.linalg.inv(M)) / np.array(sizes))
 assert settles(sizes[1::2], estimates[1::2], theta_star)
@@ -669,7 +742,12 @@ assert 0.7 < np.mean((misses / efficient[:, None]) ** 2) < 1.4
 
 fig, axes = plt.subplots()
 axes.loglog(
-    np.repeat(sizes, 10), misses.ravel(), "o", color=figures.INK, alpha=0.5, label="a survey"
+    np.repeat(sizes, 10),
+    misses.ravel(),
+    "o",
+    color=figures.INK,
+    alpha=0.5,
+    label="a survey",
 )
 axes.loglog(sizes, efficient, label=r"$\sqrt{\mathrm{tr}(M^{-1})/n}$")
 axes.set(xlabel="birds, $n$", ylabel=r"distance from the fixed point to $\theta^*$")
@@ -690,7 +768,10 @@ two_poissons = vb.Mixture(vb.Poisson(), 2)
 
 fitted = vb.fit(two_poissons, deaths, weights=days, restarts=1, accelerate=False)
 print(
-    "weights:", fitted.params["weights"].round(3), " Poisson means:", fitted.params["rate"].round(3)
+    "weights:",
+    fitted.params["weights"].round(3),
+    " Poisson means:",
+    fitted.params["rate"].round(3),
 )
 print(f"rate {fitted.rate:.4f}, about {round(len(fitted.history), -2):,} steps")
 
@@ -703,19 +784,27 @@ print(f"rate {fitted.rate:.4f}, about {round(len(fitted.history), -2):,} steps")
 from scipy.stats import poisson
 
 notices = Symbols(two_poissons, deaths, days)
-even = np.array([np.log(0.5), np.log(0.5), np.log(1), -1, np.log(4), -4])  # means 1 and 4
+even = np.array(
+    [np.log(0.5), np.log(0.5), np.log(1), -1, np.log(4), -4]
+)  # means 1 and 4
 errors = np.abs((notices.iterates(even, 2500) - fitted.theta)[:, :2] @ [1, -1])
 assert equal(1 - errors[2000] / errors[1999], 1 - fitted.rate, 1e-2)
 
 fig, (left, right) = plt.subplots(1, 2, figsize=(6.8, 3.1))
-parts = days.sum() * fitted.params["weights"] * poisson.pmf(deaths[:, None], fitted.params["rate"])
+parts = (
+    days.sum()
+    * fitted.params["weights"]
+    * poisson.pmf(deaths[:, None], fitted.params["rate"])
+)
 left.bar(deaths, days, color="#d9d9d9")
 left.plot(deaths, parts.sum(axis=1), "o-", label="mixture")
 left.plot(deaths, parts, ":", color=figures.INK, label=["components", None])
 left.set(xlabel="notices in a day", ylabel="days", xticks=deaths)
 left.legend()
 right.semilogy(errors, label=f"measured, rate {fitted.rate:.3f}")
-right.semilogy(errors[0] * 0.5 ** np.arange(25), label="the paper's ½", **figures.AS_PRINTED)
+right.semilogy(
+    errors[0] * 0.5 ** np.arange(25), label="the paper's ½", **figures.AS_PRINTED
+)
 right.set(xlabel="step", ylabel="error in the log odds", ylim=(1e-6, 2))
 right.legend()
 plt.show()
@@ -739,11 +828,17 @@ as_in_paper = vb.CustomModel(
     alpha0=8,
     beta0=(4, 8, 8),
 )
-matched = vb.Mixture(vb.Poisson(prior_shape=8, prior_rate=4), 2, prior_concentration=4)
-brute, closed = (vb.fit(model, deaths, weights=days) for model in [as_in_paper, matched])
+matched = vb.Mixture(
+    vb.Poisson(prior_shape=8, prior_rate=4), 2, prior_concentration=4
+)
+brute, closed = (
+    vb.fit(model, deaths, weights=days) for model in [as_in_paper, matched]
+)
 confirm(
     "the published estimate, and the same free energy and rate by quadrature",
-    equal([swamped["weights"][1], *swamped["rate"]], [0.6401, 1.2561, 2.6634], 2e-5),
+    equal(
+        [swamped["weights"][1], *swamped["rate"]], [0.6401, 1.2561, 2.6634], 2e-5
+    ),
     equal(brute.free_energy, closed.free_energy),
     equal(1 - brute.rate, 1 - closed.rate, 1e-5),
 )
@@ -772,8 +867,12 @@ confirm(
 # $\frac{s^2}{1+s^2}\cdot\frac{n}{n + \alpha_0}$: the prior speeds things up a little.
 
 # %%
-noisy_fit = vb.fit(vb.NoisyNormal(3.0, alpha0=2.0), [0.1, 4.0, -2.2], accelerate=False)
-confirm("the rate is s²/(1 + s²) · n/(n + α₀)", equal(noisy_fit.rate, 9 / 10 * 3 / 5))
+noisy_fit = vb.fit(
+    vb.NoisyNormal(3.0, alpha0=2.0), [0.1, 4.0, -2.2], accelerate=False
+)
+confirm(
+    "the rate is s²/(1 + s²) · n/(n + α₀)", equal(noisy_fit.rate, 9 / 10 * 3 / 5)
+)
 
 # %% [markdown]
 # ```{solution-end}

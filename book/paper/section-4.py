@@ -36,7 +36,17 @@ from vbcompanion.book import (
     misprint,
     slope,
 )  # fmt: skip
-from vbcompanion.book.birds import SPECIES, D2_psi, D_psi, alpha0, beta0, f, psi, theta_star, u
+from vbcompanion.book.birds import (
+    SPECIES,
+    D2_psi,
+    D_psi,
+    alpha0,
+    beta0,
+    f,
+    psi,
+    theta_star,
+    u,
+)
 
 figures.use_style()
 
@@ -51,8 +61,14 @@ result = library.fit(accelerate=False, tol=1e-10)
 limit = vb.NormalLimit(psi, n + alpha0, result.beta)
 
 ladder, rng = [10**2, 10**3, 10**4, 10**5], np.random.default_rng(4)
-fits = [birds.survey(rng.multinomial(k, birds.typical(1))).fit(accelerate=False) for k in ladder]
-limits = [vb.NormalLimit(psi, k + alpha0, fit.beta) for k, fit in zip(ladder, fits, strict=True)]
+fits = [
+    birds.survey(rng.multinomial(k, birds.typical(1))).fit(accelerate=False)
+    for k in ladder
+]
+limits = [
+    vb.NormalLimit(psi, k + alpha0, fit.beta)
+    for k, fit in zip(ladder, fits, strict=True)
+]
 plane = Plane()
 grid = plane.points
 
@@ -114,7 +130,10 @@ holds(
 # it takes on that theorem's [missing condition](#erratum-identifiability).
 
 # %%
-apart = [np.linalg.norm(one.mode - fit.theta) for one, fit in zip(limits, fits, strict=True)]
+apart = [
+    np.linalg.norm(one.mode - fit.theta)
+    for one, fit in zip(limits, fits, strict=True)
+]
 holds(
     "16e",
     "the library's mode solves it, and lies O(1/n) from the mean",
@@ -140,7 +159,9 @@ def L_n(theta):
 
 
 shares = np.array([[0.5, 0.3, 0.2], [0.1, 0.2, 0.7], [0.8, 0.15, 0.05]]).T
-by_scipy = dirichlet.logpdf(shares, [alpha - beta.sum(), *beta]) + np.log(shares).sum(axis=0)
+by_scipy = dirichlet.logpdf(shares, [alpha - beta.sum(), *beta]) + np.log(
+    shares
+).sum(axis=0)
 holds(
     "16f",
     "it is the Dirichlet log density, carried over to log odds",
@@ -213,7 +234,9 @@ near = [departure(top.mode + delta * circle(360)) for delta in deltas]
 misprint(
     "16h",
     "the ball should be B(θ̂ₙ, δ)",
-    printed=falls(1 / deltas, [departure(2 + delta * circle(36)) for delta in deltas]),
+    printed=falls(
+        1 / deltas, [departure(2 + delta * circle(36)) for delta in deltas]
+    ),
     corrected=[
         falls(1 / deltas, near, order=1),
         equal(near, [top.smoothness(delta) for delta in deltas], 5e-3),
@@ -264,7 +287,8 @@ misprint(
 # %% mystnb={"figure": {"caption": "Left and centre: the variational posterior for the birds (solid) and its normal limit (dotted), each in units of the limit's standard deviations. Right: the total variation distance between them, which is the most by which any probability differs.", "name": "fig-normal-limit"}, "image": {"alt": "Skewed contours at n = 4 become nearly circular at n = 100. A third panel shows the distance falling on a straight line of slope minus one half."}} tags=["hide-input"]
 sizes = np.array([4, 20, 100, 10**3, 10**4, 10**5])
 typical = [
-    vb.NormalLimit(psi, k + alpha0, birds.survey(birds.typical(k)).fit().beta) for k in sizes
+    vb.NormalLimit(psi, k + alpha0, birds.survey(birds.typical(k)).fit().beta)
+    for k in sizes
 ]
 distances = [one.distance() for one in typical]
 assert falls(sizes, distances, order=0.5)
@@ -280,7 +304,12 @@ for axes, i in [(panels[0], 0), (panels[1], 2)]:
     log_q = np.array(one.beta) @ theta - one.alpha * psi(theta)
     levels = [0.5, 2, 4.5]
     axes.contour(*fine.image(log_q.max() - log_q), levels, colors=figures.BLUE)
-    axes.contour(*fine.image((z**2).sum(axis=0) / 2), levels, colors=figures.INK, linestyles=":")
+    axes.contour(
+        *fine.image((z**2).sum(axis=0) / 2),
+        levels,
+        colors=figures.INK,
+        linestyles=":",
+    )
     axes.set(title=f"$n$ = {sizes[i]}", aspect="equal")
 panels[2].loglog(sizes, distances, "o-")
 panels[2].set(xlabel="$n$", ylabel="distance")
@@ -299,7 +328,9 @@ def draw(n):
     axes = plt.subplots(figsize=(5.6, 2.8))[1]
     axes.plot(z, gamma.pdf(mean, n / 2, scale=1 / n) * mean * sd, label="$q_n$")
     axes.plot(z, norm.pdf(z), ":", color=figures.INK, label="normal limit")
-    axes.set(xlabel="standard deviations from the mode", ylabel="density", ylim=(0, 0.42))
+    axes.set(
+        xlabel="standard deviations from the mode", ylabel="density", ylim=(0, 0.42)
+    )
     axes.legend(loc="upper left")
     return f"n + α₀ = {n}: distance {one.distance():.3f}"
 
@@ -349,7 +380,9 @@ def exact_covariance(counts, fit):
     root, z = np.linalg.cholesky(fit.covariance()), Plane(reach=10, step=0.25)
     theta = fit.theta[:, None] + root @ z.points
     chances = [sum(birds.p(x, y, theta) for x in SPECIES) for y in range(3)]
-    density = z.normalised(beta0 @ theta - alpha0 * psi(theta) + counts @ np.log(chances))
+    density = z.normalised(
+        beta0 @ theta - alpha0 * psi(theta) + counts @ np.log(chances)
+    )
     return root @ z.moments(density)[1] @ root.T
 
 
@@ -362,7 +395,9 @@ ratios = fit.sd("variational")["theta"] / np.sqrt(np.diag(exact))
 confirm(
     f"q's standard deviations are {ratios[0]:.2f} and {ratios[1]:.2f} of the exact ones; "
     "the corrected ones are right",
-    equal(k * fit.covariance("variational"), np.linalg.inv(D2_psi(theta_star)), 1e-3),
+    equal(
+        k * fit.covariance("variational"), np.linalg.inv(D2_psi(theta_star)), 1e-3
+    ),
     equal(fit.sd()["theta"], np.sqrt(np.diag(exact)), 1e-3),
     falls(sizes, errors, order=1),
 )
@@ -392,7 +427,10 @@ confirm(
 
 # %%
 summed = vb.fit(vb.GaussianSum(), [0.3, 1.9, -0.7, 1.1], accelerate=False)
-confirm("it is exact", equal(summed.covariance(), np.linalg.inv(np.eye(2) + 2 * np.ones((2, 2)))))
+confirm(
+    "it is exact",
+    equal(summed.covariance(), np.linalg.inv(np.eye(2) + 2 * np.ones((2, 2)))),
+)
 
 # %% [markdown]
 # ```{solution-end}
@@ -412,11 +450,18 @@ confirm("it is exact", equal(summed.covariance(), np.linalg.inv(np.eye(2) + 2 * 
 # for a sample. We allow four binomial standard errors.
 
 # %%
-means = np.random.default_rng(0).normal(0, np.sqrt(10 / 1e4), 2000)  # the truth is θ = 0
+means = np.random.default_rng(0).normal(
+    0, np.sqrt(10 / 1e4), 2000
+)  # the truth is θ = 0
 runs = [vb.fit(vb.NoisyNormal(3.0), [mean], weights=[1e4]) for mean in means]
 covered = np.array(
     [
-        np.mean([abs(run.theta[0]) < 1.96 * np.sqrt(run.covariance(method).item()) for run in runs])
+        np.mean(
+            [
+                abs(run.theta[0]) < 1.96 * np.sqrt(run.covariance(method).item())
+                for run in runs
+            ]
+        )
         for method in ["variational", "linear_response"]
     ]
 )

@@ -1,11 +1,13 @@
 """Checks of options and hyperparameters. Each returns the clean value or names the fault."""
 
+from collections.abc import Callable
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
+from .arrays import Array, as_tuples
+from .symmetric import is_positive_definite
 
 
 def finite(name: str, value: ArrayLike, ndim: tuple[int, ...] = (0,)) -> Array:
@@ -38,14 +40,39 @@ def proper(name: str, value: ArrayLike, ndim: tuple[int, ...] = (0,)) -> Array:
 
 
 def positive_definite(name: str, value: ArrayLike) -> Array:
-    matrix = np.atleast_2d(finite(name, value, (0, 2)))
+    """A symmetric positive definite matrix, or a positive number."""
+    given = finite(name, value, (0, 2))
+    matrix = np.atleast_2d(given)
     if matrix.shape != matrix.T.shape or not np.allclose(matrix, matrix.T, rtol=1e-10, atol=0):
         raise ValueError(f"{name} must be a symmetric matrix")
-    try:
-        np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        raise ValueError(f"{name} must be positive definite") from None
-    return matrix
+    if not is_positive_definite(matrix):
+        raise ValueError(f"{name} must be positive definite")
+    return given
+
+
+def square(name: str, value: ArrayLike, side: int) -> Array:
+    """A number times the identity, or a matrix that already has that side."""
+    matrix = np.asarray(value, dtype=float)
+    if matrix.shape not in ((), (side, side)):
+        raise ValueError(f"{name} has shape {matrix.shape}, and the data need ({side}, {side})")
+    return matrix if matrix.ndim else matrix * np.eye(side)
+
+
+def settle(model: object, name: str, check: Callable[..., Array], *options: object) -> None:
+    """Check a frozen model's optional field, and store it as a float or as tuples."""
+    if (value := getattr(model, name)) is not None:
+        object.__setattr__(model, name, as_tuples(check(name, value, *options)))
+
+
+def together(model: object, first: str, second: str) -> None:
+    if (getattr(model, first) is None) != (getattr(model, second) is None):
+        raise ValueError(f"give both {first} and {second}, or neither")
+
+
+def level(value: float) -> float:
+    if not 0 < finite("level", value) < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, got {value!r}")
+    return float(value)
 
 
 def whole(name: str, value: object, least: int = 1) -> int:

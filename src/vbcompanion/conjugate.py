@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -18,6 +18,11 @@ class Moments:
 
     mean: Array
     variance: Array
+    low: Array | float = -np.inf  # the range that an interval has to respect
+    high: Array | float = np.inf
+    offset: Array | float = 0.0  # added to the mean last, so that a huge one costs no digits
+    columns: tuple[int, ...] = ()  # the axes, counted from the end, that run over y's columns
+    symmetric: bool = False  # in its last two axes
 
 
 class Conjugate(ABC):
@@ -86,24 +91,33 @@ class Product(Conjugate):
 class Stack(Product):
     """Factors with the same named parameters, which gain a first axis that counts them."""
 
+    def __init__(self, factors: Sequence[Conjugate], *, over_columns: bool = False) -> None:
+        super().__init__(factors)
+        self.over_columns = over_columns
+
     def moments(self, beta: Array) -> dict[str, Moments]:
         each = [f.moments(b) for f, b in self.split(beta)]
-        return {
-            name: Moments(
-                _padded([m[name].mean for m in each]), _padded([m[name].variance for m in each])
-            )
-            for name in each[0]
-        }
+        return {name: self._stacked([m[name] for m in each]) for name in each[0]}
+
+    def _stacked(self, parts: list[Moments]) -> Moments:
+        first, mean = parts[0], _padded([part.mean for part in parts])
+        return replace(
+            first,
+            mean=mean,
+            variance=_padded([part.variance for part in parts]),
+            offset=_padded([np.broadcast_to(part.offset, np.shape(part.mean)) for part in parts]),
+            columns=(-mean.ndim, *first.columns) if self.over_columns else first.columns,
+        )
 
 
 def _padded(arrays: list[Array]) -> Array:
     """Stack arrays. Columns with fewer categories than the rest get probabilities of 0."""
-    stacked = np.zeros((len(arrays), *max(array.shape for array in arrays)))
+    stacked = np.zeros((len(arrays), *max(np.shape(array) for array in arrays)))
     for i, array in enumerate(arrays):
-        stacked[i, ...][tuple(map(slice, array.shape))] = array
+        stacked[i, ...][tuple(map(slice, np.shape(array)))] = array
     return stacked
 
 
 def per_column(factors: Sequence[Conjugate]) -> Conjugate:
     """One factor for each column of the data. A single column gets no axis of its own."""
-    return factors[0] if len(factors) == 1 else Stack(factors)
+    return factors[0] if len(factors) == 1 else Stack(factors, over_columns=True)

@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 from . import arguments, inputs
 from .arrays import Array, frozen
 from .errors import ConvergenceWarning
-from .iteration import Outcome, posterior, run
+from .iteration import Outcome, Run, Settings
 from .problem import Model, Problem
+from .progress import Progress
 from .result import Result
+from .step import posterior
 
 _TROUBLE = {
     Outcome.OUT_OF_STEPS: "the iteration used all {max_iter} steps of max_iter before it met tol",
@@ -32,6 +34,7 @@ def fit(
     tol: float = 1e-6,
     max_iter: int = 100_000,
     accelerate: bool = True,
+    progress: bool = True,
 ) -> Result:
     """Fit a model by variational Bayes.
 
@@ -49,6 +52,8 @@ def fit(
         max_iter: The most steps to take from each start.
         accelerate: Extrapolate from recent steps whenever that does not lower the free
             energy. With ``False`` every step is exactly (9).
+        progress: After three seconds, show a line of progress in a terminal or a live notebook.
+            It is wiped when the fit ends.
 
     Warns:
         ConvergenceWarning: If the best run did not end at a maximum.
@@ -62,34 +67,50 @@ def fit(
     if arguments.finite("tol", tol) < 0:
         raise ValueError(f"tol must not be negative, got {tol!r}")
     arguments.whole("max_iter", max_iter)
-    problem = bind(model, y, weights, lengths)
+    data = _read(model, y, weights, lengths)
+    problem, rng = model.bind(data), np.random.default_rng(seed)
+    given = [] if start is None else [_checked_start(problem, start)]
     if restarts is None:
-        restarts = problem.restarts if start is None else 1
-    rng = np.random.default_rng(seed)
-    starts = [] if start is None else [_checked_start(problem, start)]
-    starts += [
-        problem.start(rng) for _ in range(len(starts), arguments.whole("restarts", restarts))
-    ]
+        restarts = 1 if given else problem.restarts
 
-    runs = [run(problem, theta, tol, max_iter, accelerate) for theta in starts]
-    best = max(runs, key=lambda one: one.history[-1])
-    keep_labels = start is not None and best is runs[0]
-    q = best.q if keep_labels else posterior(problem, problem.relabel(best.q.beta))
-    converged = best.outcome is Outcome.CONVERGED
+    with Progress(progress, arguments.whole("restarts", restarts)) as report:
+        settings, runs = Settings(tol, max_iter, accelerate, report), []
+        for report.start in range(1, restarts + 1):
+            runs.append(Run.begin(problem, settings, given.pop() if given else problem.start(rng)))
+            runs[-1].advance(tol)
+        # Of runs that differ only by rounding the first wins, whatever the processor.
+        top = max(run.state.free_energy - 1e3 * run.state.rounding for run in runs)
+        best = next(run for run in runs if run.state.free_energy >= top)
+        outcome = best.finish()
+
+    q, converged = best.state.q, outcome is Outcome.CONVERGED
+    if start is None or best is not runs[0]:
+        q = posterior(problem, problem.relabel(q.beta))
     if not converged:
-        message = _TROUBLE[best.outcome].format(max_iter=max_iter)
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    theta, beta, history = frozen(q.theta), frozen(q.beta), frozen(best.history)
-    return Result(model, theta, beta, history, best.n_evaluations, converged, problem)
+        warnings.warn(_TROUBLE[outcome].format(max_iter=max_iter), ConvergenceWarning, stacklevel=2)
+    return Result(
+        model,
+        frozen(q.theta),
+        frozen(q.beta),
+        frozen(best.history),
+        best.n_evaluations,
+        converged,
+        _problem=problem,
+        _columns=inputs.Columns(data.width, data.names),
+    )
 
 
 def bind(model: Model, y: Any, weights: Any = None, lengths: Any = None) -> Problem:
     """Join a model to data, as `fit` does before it iterates."""
+    return model.bind(_read(model, y, weights, lengths))
+
+
+def _read(model: Model, y: Any, weights: Any, lengths: Any) -> inputs.Data:
     if not isinstance(model, Model):
         raise TypeError(f"model must be a model such as Poisson(), got {model!r}")
-    data = inputs.read(y, weights, lengths)
+    data = inputs.read(y, weights, lengths, matrices=model.takes_matrices)
     data.require_observed_columns()
-    return model.bind(data)
+    return data
 
 
 def _checked_start(problem: Problem, start: ArrayLike | Result) -> Array:

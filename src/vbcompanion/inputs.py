@@ -3,6 +3,7 @@
 import sys
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from math import isqrt
 from numbers import Real
 from typing import Any
 
@@ -20,12 +21,15 @@ class Data:
     weights: Array  # (n,) frequencies
     lengths: tuple[int, ...] | None = None
     names: tuple[Any, ...] | None = None  # the columns' labels, if the input had any
+    matrices: bool = False  # whether each row is a square matrix laid flat
 
     @property
     def width(self) -> int:
         return self.values.shape[1]
 
     def column(self, j: int) -> str:
+        if self.matrices:
+            return f"entry {divmod(j, isqrt(self.width))}"
         return f"column {j if self.names is None else self.names[j]!r}"
 
     def reject(self, bad: NDArray[np.bool_], reason: str) -> None:
@@ -56,10 +60,28 @@ class Data:
             return self.values[:, j], self.weights
         return self.values[keep, j], self.weights[keep]
 
-    def independent_rows(self) -> "Data":
-        """The rows that carry information, for a model in which their order means nothing."""
+    def counted(self) -> "Data":
+        """The same rows, with every cell missing in those of weight 0."""
+        return replace(self, values=np.where(self.weights[:, None] > 0, self.values, np.nan))
+
+    def require_independent(self) -> None:
         if self.lengths is not None:
             raise ValueError("lengths splits rows into sequences, and this model has none")
+
+    def sequence_starts(self) -> NDArray[np.bool_]:
+        """Which rows begin a sequence, for a model in which their order matters."""
+        if (self.weights != 1).any():
+            raise ValueError("weights count independent rows, and this model's are a sequence")
+        first = np.zeros(len(self.values), dtype=bool)
+        first[np.cumsum([0, *(self.lengths or ())[:-1]])] = True
+        return first
+
+    def independent_rows(self) -> "Data":
+        """The rows that carry information, for a model in which their order means nothing."""
+        self.require_independent()
+        return self.informative_rows()
+
+    def informative_rows(self) -> "Data":
         keep = (self.weights > 0) & ~np.isnan(self.values).all(axis=1)
         if keep.all():
             return self
@@ -80,6 +102,20 @@ class Data:
         return [(np.flatnonzero(~missing[rows[0]]), rows) for rows in np.split(order, firsts[1:])]
 
 
+@dataclass(frozen=True)
+class Columns:
+    """What new data must have in common with the data that were fitted."""
+
+    width: int
+    names: tuple[Any, ...] | None
+
+    def require_of(self, data: Data) -> None:
+        if None not in (self.names, data.names) and self.names != data.names:
+            raise ValueError(f"y has the columns {data.names}, and the fit had {self.names}")
+        if data.width != self.width:
+            raise ValueError(f"y has {data.width} column(s), and the fit had {self.width}")
+
+
 def _equal_rows(table: NDArray[Any]) -> tuple[Index, Index]:
     """The order that sorts the rows, and where each run of equal rows begins in that order."""
     order = np.lexsort(table.T[::-1])
@@ -87,16 +123,43 @@ def _equal_rows(table: NDArray[Any]) -> tuple[Index, Index]:
     return order, np.flatnonzero(np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)])
 
 
-def read(y: Any, weights: Any = None, lengths: Any = None) -> Data:
-    """Check and convert the data arguments of `fit`. The caller's objects are never changed."""
-    values, names = _table(y, "y")
+def read(y: Any, weights: Any = None, lengths: Any = None, *, matrices: bool = False) -> Data:
+    """Check and convert the data arguments of `fit`. The caller's objects are never changed.
+
+    With `matrices`, each d × d observation becomes a row of d² cells.
+    """
+    values, names = _table(_flattened(y) if matrices else y, "y")
     if len(values) == 0:
         raise ValueError("y has no rows")
     if values.shape[1] == 0:
         raise ValueError("y has no columns")
-    data = Data(values, _weights(weights, len(values)), _lengths(lengths, len(values)), names)
+    data = Data(
+        values, _weights(weights, len(values)), _lengths(lengths, len(values)), names, matrices
+    )
     data.reject(np.isinf(values), "y must not be infinite (NaN marks a missing value)")
     return data
+
+
+def filled(y: Any, values: Array) -> Any:
+    """`values` in the form of `y`: the same shape, and a frame's labels and index."""
+    if hasattr(y, "iloc"):
+        import pandas as pd
+
+        if y.ndim == 1:
+            return pd.Series(values[:, 0], y.index, name=y.name)
+        return pd.DataFrame(values, y.index, y.columns)
+    if hasattr(y, "columns"):  # polars
+        return type(y)(dict(zip(y.columns, values.T, strict=True)))
+    if hasattr(y, "to_frame"):
+        return type(y)(y.name, values[:, 0])
+    return values.reshape(np.shape(y))
+
+
+def _flattened(y: Any) -> Any:
+    array = np.asanyarray(y)
+    if array.ndim != 3 or array.shape[1] != array.shape[2]:
+        raise ValueError(f"y must hold square matrices, with shape (n, d, d), not {array.shape}")
+    return array.reshape(len(array), array.shape[1] ** 2)
 
 
 def _table(y: Any, what: str) -> tuple[Array, tuple[Any, ...] | None]:

@@ -1,10 +1,12 @@
 """What the loop asks of a model: the two convex functions A(β) and B(θ)."""
 
 from abc import ABC, abstractmethod
+from dataclasses import MISSING, fields
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, Index
 from .conjugate import Conjugate
 from .inputs import Data
 
@@ -17,14 +19,16 @@ class Problem(ABC):
 
     conjugate: Conjugate
     restarts: int = 1  # how many starts `fit` tries unless told otherwise
+    has_hessian: bool = True  # if not, ∇²B comes from differences of E-steps
+    caveat: str | None = None  # why the model can never be identified, if so
 
     @abstractmethod
     def e_step(self, theta: Array) -> tuple[float, Array]:
         """B(θ) and ∇B(θ) = Σᵢ rᵢ."""
 
-    @abstractmethod
     def missing_information(self, theta: Array) -> Array:
-        """∇²B(θ) = Σᵢ Cov(u | yᵢ), which the paper writes Dβ."""
+        """∇²B(θ) = Σᵢ Cov(u | yᵢ), which the paper writes Dβ, if `has_hessian`."""
+        raise NotImplementedError
 
     @abstractmethod
     def start(self, rng: np.random.Generator) -> Array:
@@ -34,10 +38,67 @@ class Problem(ABC):
         """The same posterior with any interchangeable parts in their documented order."""
         return beta
 
+    def symmetries(self, beta: Array) -> list[Array]:
+        """Directions in which β can move without changing the free energy at all."""
+        return []
+
+    @abstractmethod
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        """(n,) log densities of the observed cells of new rows."""
+
+    @abstractmethod
+    def impute(self, beta: Array, data: Data) -> Array:
+        """(n, d) predictions. Only those of the missing cells are used."""
+
+
+def _as_written(model: Any) -> str:
+    """The call that would make a model, without the arguments that it left at their defaults."""
+    parts = [
+        repr(value) if field.default is MISSING else f"{field.name}={value!r}"
+        for field in fields(model)
+        if (value := getattr(model, field.name)) != field.default
+    ]
+    return f"{type(model).__name__}({', '.join(parts)})"
+
 
 class Model(ABC):
     """An immutable description of what is hidden and what is believed before the data."""
 
+    def __init_subclass__(cls) -> None:
+        # Set on each class, or `dataclass` would write its own.
+        if "__repr__" not in vars(cls):
+            cls.__repr__ = _as_written  # type: ignore[method-assign, assignment]
+
+    @property
+    def takes_matrices(self) -> bool:
+        """Whether each observation is a square matrix."""
+        return False
+
     @abstractmethod
     def bind(self, data: Data) -> Problem:
         """Check the data against the model, and settle sizes and default priors."""
+
+
+@runtime_checkable
+class HasLabels(Protocol):
+    """A problem in which a discrete label is hidden."""
+
+    def responsibilities(self, theta: Array, data: Data) -> Array: ...
+
+
+@runtime_checkable
+class HasPath(Protocol):
+    """A problem in which a sequence of labels is hidden."""
+
+    def most_likely_path(self, theta: Array, data: Data) -> Index: ...
+
+
+@runtime_checkable
+class HasStates(Protocol):
+    """A problem in which a continuous state is hidden. Each method gives means and variances."""
+
+    def states(self, beta: Array, data: Data) -> tuple[Array, Array]: ...
+
+    def signal(self, beta: Array, data: Data) -> tuple[Array, Array]: ...
+
+    def forecast(self, beta: Array, data: Data, steps: int) -> tuple[Array, Array]: ...

@@ -90,7 +90,7 @@ def integrate(a: Function, n: float, bounds: Bounds, start: Array | None = None)
             if half * h > 20 * STRETCH:
                 raise OutsideDomain("the density does not die away, so its integral is infinite")
             half += 2 * round(half / 6)
-        elif change > max(1e-5, 10 * EPS * abs(peak)):
+        elif change > max(1e-5, 10 * EPS * max(abs(peak), n)):
             half, h = 2 * round(0.75 * half), h / 1.5
         else:
             break

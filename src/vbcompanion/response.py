@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import EPS, Array
 from .problem import Problem
 
 MAX_SIZE = 5_000  # each dense m × m matrix then takes 200 MB
@@ -31,8 +31,27 @@ class Response:
 
     @cached_property
     def missing_information(self) -> Array:
-        """∇²B."""
-        return self.problem.missing_information(self.theta)
+        """∇²B: the model's own, or central differences of ∇B along the axes of q."""
+        if self.problem.has_hessian:
+            return self.problem.missing_information(self.theta)
+
+        def slope(step: Array) -> Array:
+            up, down = (self.problem.e_step(self.theta + h * step)[1] for h in (1e-3, -1e-3))
+            return (up - down) / 2e-3
+
+        whitened = np.array([slope(axis) for axis in self._root.T]) @ self._root
+        inverse = np.linalg.inv(self._root)
+        return inverse.T @ (whitened + whitened.T) @ inverse / 2
+
+    @cached_property
+    def _reduced_information(self) -> Array:
+        """∇²B without the directions of exact symmetry, whose eigenvalues are exactly 1."""
+        directions = self.problem.symmetries(self.beta)
+        if not directions:
+            return self.missing_information
+        axes, sizes, _ = np.linalg.svd(self._root.T @ np.transpose(directions), full_matrices=False)
+        flat = np.linalg.solve(self._root.T, axes[:, sizes > 1e-3])
+        return self.missing_information - flat @ flat.T
 
     @cached_property
     def _root(self) -> Array:
@@ -40,11 +59,11 @@ class Response:
         sd = np.sqrt(np.diag(self.covariance))
         scale = np.where(sd > 0, sd, 1.0)
         values, vectors = np.linalg.eigh(self.covariance / np.outer(scale, scale))
-        return scale[:, None] * (vectors * np.sqrt(values.clip(0))) @ vectors.T
+        return scale[:, None] * (vectors * np.sqrt(values.clip(EPS))) @ vectors.T
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
-        return np.linalg.eigh(self._root.T @ self.missing_information @ self._root)
+        return np.linalg.eigh(self._root.T @ self._reduced_information @ self._root)
 
     @property
     def jacobian(self) -> Array:
@@ -55,9 +74,8 @@ class Response:
         return float(np.abs(self._spectrum[0]).max())
 
     @property
-    def gap(self) -> float:
-        """How near an eigenvalue comes to 1. At a maximum this is 1 − rate."""
-        return float(np.abs(1 - self._spectrum[0]).min())
+    def eigenvalues(self) -> Array:
+        return self._spectrum[0]
 
     @cached_property
     def _inverse_root(self) -> Array:
@@ -82,7 +100,7 @@ class Response:
         factor = self._root @ self._inverse_root
         extra = {}
         for name, c in self._sensitivities().items():
-            moved = c @ self.missing_information
+            moved = c @ self._reduced_information
             extra[name] = np.sum(moved * c, axis=-1).clip(0) + np.sum(
                 (moved @ factor) ** 2, axis=-1
             )
@@ -91,6 +109,8 @@ class Response:
     @property
     def prior_dominance(self) -> float:
         """The prior's share of the corrected precision, in the direction where it is largest."""
+        if self.rate >= 1:
+            return 0.0  # there is no corrected precision to take a share of
         share = self.problem.conjugate.prior_share(self.beta)
         return float(np.linalg.norm(np.sqrt(share)[:, None] * self._inverse_root, 2) ** 2)
 

@@ -12,12 +12,10 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 
+from ..plots import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, VERMILION
 from .symbols import Symbols
 
-# Okabe and Ito's colours, which stay distinct under the common kinds of colour blindness.
 # Vermilion and dashes mark what the paper says; blue marks what holds.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7"
-INK, GREY = "#222222", "#8a8a8a"
 AS_PRINTED: dict[str, Any] = {"color": VERMILION, "linestyle": "--"}
 
 

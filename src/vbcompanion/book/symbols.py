@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from ..fitting import bind, fit
-from ..iteration import evaluate, posterior, update
 from ..problem import Model
 from ..response import Response
 from ..result import Result
+from ..step import evaluate, posterior, update
 
 
 class Symbols:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import digamma, gammaln, polygamma
 
 from .. import arguments
-from ..arrays import Array, as_tuples
+from ..arrays import Array
 from ..conjugate import Conjugate, Moments, per_column
 from ..errors import OutsideDomain
 from ..inputs import Data
-from .family import Component, Family, Pattern, Tabulated
+from .family import Component, Family, Pattern, Rows, Tabulated
 
 MAX_CATEGORIES = 5_000
 
@@ -32,8 +32,7 @@ class Categorical(Family):
     prior_concentration: float | tuple[float, ...] = 1.0
 
     def __post_init__(self) -> None:
-        value = arguments.proper("prior_concentration", self.prior_concentration, (0, 1))
-        object.__setattr__(self, "prior_concentration", as_tuples(value))
+        arguments.settle(self, "prior_concentration", arguments.proper, (0, 1))
 
     def component(self, data: Data) -> Component:
         data.require_counts("category codes")
@@ -66,7 +65,7 @@ class DirichletShares(Conjugate):
 
     def moments(self, beta: Array) -> dict[str, Moments]:
         p = beta / beta.sum()
-        return {self.name: Moments(p, p * (1 - p) / (beta.sum() + 1))}
+        return {self.name: Moments(p, p * (1 - p) / (beta.sum() + 1), low=0.0, high=1.0)}
 
     def prior_share(self, beta: Array) -> Array:
         return np.full(beta.size, self.beta0.sum() / beta.sum() if beta.size > 1 else 0.0)
@@ -79,6 +78,7 @@ class DirichletShares(Conjugate):
 class CategoricalColumns(Component):
     conjugate: Conjugate
     sizes: tuple[int, ...]
+    discrete = True
 
     def validate(self, data: Data) -> None:
         data.require_counts("category codes")
@@ -87,7 +87,24 @@ class CategoricalColumns(Component):
     def patterns(self, data: Data) -> list[Pattern]:
         """u marks each column's category, and marks none where the cell is missing."""
         marks = [np.arange(k)[:, None] == y for k, y in zip(self.sizes, data.values.T, strict=True)]
-        return [Tabulated(np.concatenate(marks, dtype=float), np.zeros(len(data.values)))]
+        return [
+            Tabulated(np.concatenate(marks, dtype=float), np.zeros(len(data.values)), slice(None))
+        ]
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        log_p = np.concatenate([np.log(p) for p in self._probabilities(beta)])
+        return Rows(self, data).log_densities(log_p[None])[0]
+
+    def expected(self, beta: Array, data: Data) -> Array:
+        return np.concatenate(self._probabilities(beta))
+
+    def blend(self, betas: Array, shares: Array, data: Data) -> Array:
+        """Codes cannot be averaged, so each cell gets its most probable one."""
+        columns = np.hsplit(super().blend(betas, shares, data), np.cumsum(self.sizes)[:-1])
+        return np.column_stack([p.argmax(axis=1) for p in columns]).astype(float)
+
+    def _probabilities(self, beta: Array) -> list[Array]:
+        return [counts / counts.sum() for counts in np.split(beta, np.cumsum(self.sizes)[:-1])]
 
     def sort_key(self, beta: Array) -> float:
         return np.average(np.arange(self.sizes[0]), weights=beta[: self.sizes[0]])

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -48,14 +49,20 @@ class Pattern(ABC):
 
 @dataclass(frozen=True)
 class Tabulated(Pattern):
-    """Rows whose u is known outright."""
+    """Rows whose features are worked out once and kept."""
 
-    u: Array  # (m, n)
+    features: Array  # (p, n)
     log_f: Array  # (n,)
+    rows: Index | slice
 
     def blocks(self) -> Iterator[Block]:
-        for rows in chunks(self.log_f.size, len(self.u)):
-            yield Block(rows, self.u[:, rows], self.log_f[rows])
+        for part in chunks(self.log_f.size, len(self.features)):
+            yield Block(within(self.rows, part), self.features[:, part], self.log_f[part])
+
+
+def within(rows: Index | slice, part: slice) -> Index | slice:
+    """A part of some rows, where a slice stands for all of them."""
+    return part if isinstance(rows, slice) else rows[part]
 
 
 def chunks(n: int, width: int) -> Iterator[slice]:
@@ -68,6 +75,7 @@ class Component(ABC):
     """A family whose sizes and prior have been settled from the data."""
 
     conjugate: Conjugate
+    discrete: ClassVar[bool] = False  # if so, equal rows are common and worth merging
 
     @abstractmethod
     def validate(self, data: Data) -> None:
@@ -76,6 +84,21 @@ class Component(ABC):
     @abstractmethod
     def patterns(self, data: Data) -> list[Pattern]:
         """Every row of `data`, each in one pattern."""
+
+    @abstractmethod
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        """(n,) log densities of each row's observed cells, averaged over q."""
+
+    @abstractmethod
+    def expected(self, beta: Array, data: Data) -> Array:
+        """What each row's missing cells should be, in a form that `blend` can average."""
+
+    def blend(self, betas: Array, shares: Array, data: Data) -> Array:
+        """(n, d) predictions from k members, whose chances in each row are the (k, n) `shares`."""
+        return np.sum(
+            [r[:, None] * self.expected(b, data) for b, r in zip(betas, shares, strict=True)],
+            axis=0,
+        )
 
     @abstractmethod
     def sort_key(self, beta: Array) -> float:
@@ -97,7 +120,7 @@ class Sample(Problem):
     """Independent rows from one member of a family. Only missing cells are hidden."""
 
     def __init__(self, component: Component, data: Data) -> None:
-        self.conjugate = component.conjugate
+        self.component, self.conjugate = component, component.conjugate
         self.log_f = 0.0
         self.totals: list[tuple[Pattern, Array]] = []
         for pattern in component.patterns(data):
@@ -123,3 +146,47 @@ class Sample(Problem):
 
     def start(self, rng: np.random.Generator) -> Array:
         return self.conjugate.log_normaliser(self.conjugate.beta0)[1]
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        data.require_independent()
+        self.component.validate(data)
+        return self.component.log_predictive(beta, data)
+
+    def impute(self, beta: Array, data: Data) -> Array:
+        data.require_independent()
+        self.component.validate(data)
+        return self.component.blend(beta[None], np.ones((1, len(data.values))), data)
+
+
+class Rows:
+    """Every row of a data set, in order. A row that is all missing has no say."""
+
+    def __init__(self, component: Component, data: Data) -> None:
+        self.patterns, self.n = component.patterns(data), len(data.values)
+        self.blank = np.flatnonzero(np.isnan(data.values).all(axis=1))
+
+    def log_densities(self, thetas: Array) -> Array:
+        """(k, n) values of log ∫ f exp(θᵀu) dx, for each θ and each row."""
+        table = np.empty((len(thetas), self.n))
+        for pattern in self.patterns:
+            coefficients = pattern.marginal(thetas)
+            for block in pattern.blocks():
+                table[:, block.rows] = coefficients @ block.features + block.log_f
+        table[:, self.blank] = 0
+        return table
+
+    def statistics(self, thetas: Array, shares: Array) -> Array:
+        """(k, m) sums of the expected u, with the rows weighted by the (k, n) `shares`."""
+        if self.blank.size:
+            shares = shares.copy()
+            shares[:, self.blank] = 0
+        statistics = np.zeros_like(thetas)
+        for pattern in self.patterns:
+            totals = np.sum([shares[:, b.rows] @ b.features.T for b in pattern.blocks()], axis=0)
+            statistics += pattern.complete(thetas, totals[..., None])[..., 0]
+        return statistics
+
+
+def require_family(family: object) -> None:
+    if not isinstance(family, Family):
+        raise TypeError(f"family must be a family such as Poisson(), got {family!r}")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import lgamma, log
 
 import numpy as np
-from scipy.special import digamma, gammaln, polygamma
+from scipy.special import betaln, digamma, gammaln, polygamma
 
 from .. import arguments
 from ..arrays import Array
@@ -34,8 +34,7 @@ class Poisson(Family):
 
     def __post_init__(self) -> None:
         arguments.proper("prior_shape", self.prior_shape)
-        if self.prior_rate is not None:
-            arguments.proper("prior_rate", self.prior_rate)
+        arguments.settle(self, "prior_rate", arguments.proper)
 
     def component(self, data: Data) -> Component:
         PoissonColumns.validate(data)
@@ -65,7 +64,7 @@ class GammaRate(Conjugate):
 
     def moments(self, beta: Array) -> dict[str, Moments]:
         a, b = beta
-        return {"rate": Moments(a / b, a / b**2)}
+        return {"rate": Moments(a / b, a / b**2, low=0.0)}
 
     def prior_share(self, beta: Array) -> Array:
         return np.full(2, self.beta0[0] / beta[0])
@@ -77,6 +76,7 @@ class GammaRate(Conjugate):
 @dataclass(frozen=True)
 class PoissonColumns(Component):
     conjugate: Conjugate
+    discrete = True
 
     @staticmethod
     def validate(data: Data) -> None:
@@ -86,7 +86,16 @@ class PoissonColumns(Component):
         """u is (y, 1) for each column, and (0, 0) where the cell is missing."""
         seen, y = ~np.isnan(data.values.T), np.nan_to_num(data.values.T)
         u = np.stack([y, seen], axis=1).reshape(2 * data.width, -1)
-        return [Tabulated(u, -gammaln(y + 1).sum(axis=0))]
+        return [Tabulated(u, -gammaln(y + 1).sum(axis=0), slice(None))]
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        """A gamma mixture of Poissons is a negative binomial."""
+        (a, b), y = beta.reshape(-1, 2).T, data.values
+        ways = -betaln(a, y + 1) - np.log(a + y)
+        return np.nansum(ways - a * np.log1p(1 / b) - y * np.log1p(b), axis=1)
+
+    def expected(self, beta: Array, data: Data) -> Array:
+        return beta[0::2] / beta[1::2]
 
     def sort_key(self, beta: Array) -> float:
         return beta[0] / beta[1]

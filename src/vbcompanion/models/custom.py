@@ -143,6 +143,13 @@ def _density(model: CustomModel, alpha: float, beta: Array) -> Rule:
     return integrate(lambda theta: model.psi(theta) - mean @ theta, alpha, model.bounds)
 
 
+def _range(values: Array) -> tuple[float, float]:
+    """A parameter's range, judged by its values wherever the prior or q has any mass."""
+    if np.nanmin(values) < 0:
+        return -np.inf, np.inf
+    return 0.0, 1.0 if np.nanmax(values) <= 1 else np.inf
+
+
 class CustomConjugate(Conjugate):
     """A(β) = −log h(α, β), by quadrature."""
 
@@ -162,11 +169,15 @@ class CustomConjugate(Conjugate):
 
     def moments(self, beta: Array) -> dict[str, Moments]:
         rule = _density(self.model, self.alpha, beta)
-        named = {name: at_points(g, rule.nodes) for name, g in (self.model.params or {}).items()}
+        if not self.model.params:
+            low, high = np.transpose(np.array(self.model.bounds))
+            return {"theta": Moments(rule.mean, np.diag(rule.covariance), low, high)}
         moments = {}
-        for name, values in (named or {"theta": rule.nodes}).items():
+        for name, g in self.model.params.items():
+            values = at_points(g, rule.nodes)
             mean = values @ rule.weights
-            moments[name] = Moments(mean, (values - mean[..., None]) ** 2 @ rule.weights)
+            low, high = _range(np.concatenate([values, at_points(g, self.model._prior.nodes)]))
+            moments[name] = Moments(mean, (values - mean) ** 2 @ rule.weights, low, high)
         return moments
 
     def prior_share(self, beta: Array) -> Array:
@@ -183,12 +194,12 @@ class CustomProblem(Problem):
 
     def __init__(self, model: CustomModel, data: Data) -> None:
         self.conjugate = CustomConjugate(model, data.weights.sum())
-        self.prior_mean, self.weights = model._prior.mean, data.weights
+        self.model, self.weights = model, data.weights
         self.rows = list(data.values[:, 0] if data.width == 1 else data.values)
         supports = [model.hidden(y) if callable(model.hidden) else model.hidden for y in self.rows]
         self.continuous = np.array([isinstance(support, Interval) for support in supports])
         rules = [_nodes(support) for support in supports]
-        shape = len(rules), max(len(xs) for xs, _ in rules), self.prior_mean.size
+        shape = len(rules), max(len(xs) for xs, _ in rules), model._prior.mean.size
         if np.prod(shape) > MAX_TABLE_ENTRIES:
             raise ValueError(
                 f"a table of u with shape {shape} passes {MAX_TABLE_ENTRIES:,} entries"
@@ -222,10 +233,27 @@ class CustomProblem(Problem):
 
     def start(self, rng: np.random.Generator) -> Array:
         """A little way from the prior mean, which in a symmetric model can be a saddle."""
-        assert isinstance(self.conjugate, CustomConjugate)
-        prior = self.conjugate.model._prior
+        prior = self.model._prior
         draw = prior.nodes[:, rng.choice(prior.weights.size, p=prior.weights)]
         return 0.75 * prior.mean + 0.25 * draw
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        data.require_independent()
+        rule = _density(self.model, self.model.alpha0 + self.weights.sum(), beta)
+        log_weights = np.log(rule.weights) - at_points(self.model.psi, rule.nodes)
+        seen = ~np.isnan(data.values).all(axis=1)
+        densities = np.zeros(len(seen))
+        if seen.any():
+            new = CustomProblem(self.model, data.independent_rows())
+            new._hidden_posterior(rule.mean)  # raises if the nodes cannot resolve these rows
+            densities[seen] = [
+                logsumexp(log_f[:, None] + u @ rule.nodes + log_weights)
+                for log_f, u in zip(new.log_f, new.u, strict=True)
+            ]
+        return densities
+
+    def impute(self, beta: Array, data: Data) -> Array:
+        raise TypeError("a CustomModel does not say how a missing cell of y is distributed")
 
 
 def _nodes(support: Support) -> tuple[list[Any], Array]:

@@ -11,6 +11,7 @@ import numpy as np
 from .. import arguments
 from ..arrays import Array, as_tuples
 from ..conjugate import Conjugate, Moments
+from ..families.observed_cells import mahalanobis, regression
 from ..inputs import Data
 from ..problem import Model, Problem
 
@@ -78,7 +79,7 @@ class KnownCovarianceNormal(Model):
     beta0: float | tuple[float, ...] = 0.0
 
     def __post_init__(self) -> None:
-        covariance = arguments.positive_definite("covariance", self.covariance)
+        covariance = np.atleast_2d(arguments.positive_definite("covariance", self.covariance))
         object.__setattr__(self, "covariance", as_tuples(covariance))
         _settle_prior(self, len(covariance))
 
@@ -101,7 +102,8 @@ def _settle_prior(model: Example, m: int) -> None:
 class GaussianMean(Conjugate):
     """q(θ) = N(H⁻¹β/α, H⁻¹/α)."""
 
-    def __init__(self, H: Array, alpha0: float, beta0: Array, n: float) -> None:
+    def __init__(self, H: Array, alpha0: float, beta0: Array, n: float, d: int) -> None:
+        self.columns = (-1,) if d == len(H) else ()  # whether θ has an entry for each column
         self.H, self.alpha0, self.beta0, self.alpha = H, alpha0, beta0, alpha0 + n
         self.inverse = np.linalg.inv(H)
         self.log_volume = np.linalg.slogdet(2 * np.pi * self.inverse)[1]
@@ -121,7 +123,9 @@ class GaussianMean(Conjugate):
         return self.inverse / self.alpha
 
     def moments(self, beta: Array) -> dict[str, Moments]:
-        return {"mean": Moments(beta / self.alpha, np.diag(self.H) / self.alpha)}
+        return {
+            "mean": Moments(beta / self.alpha, np.diag(self.H) / self.alpha, columns=self.columns)
+        }
 
     def prior_share(self, beta: Array) -> Array:
         return np.full(beta.size, self.alpha0 / self.alpha)
@@ -133,7 +137,8 @@ class LinearGaussian(Problem):
     def __init__(self, model: Example, data: Data, H: Array, C: Array, noise: float = 0.0) -> None:
         data = data.independent_rows()
         n, beta0 = data.weights.sum(), np.full(len(H), model.beta0, dtype=float)
-        self.conjugate = GaussianMean(H, model.alpha0, beta0, n)
+        self.conjugate = GaussianMean(H, model.alpha0, beta0, n, len(C))
+        self.H, self.C, self.noise, self.alpha = H, C, noise, model.alpha0 + n
         self.constant, self.linear, self.quadratic = 0.0, np.zeros(len(H)), np.zeros_like(H)
         for seen, rows in data.patterns():
             y, w = data.values[rows][:, seen], data.weights[rows]
@@ -154,3 +159,16 @@ class LinearGaussian(Problem):
 
     def start(self, rng: np.random.Generator) -> Array:
         return self.conjugate.log_normaliser(self.conjugate.beta0 + self.linear)[1]
+
+    def _predictive(self, beta: Array, data: Data) -> tuple[Array, Array]:
+        """The mean and covariance of a new row."""
+        data.require_independent()
+        spread = (1 + 1 / self.alpha) * self.C @ self.H @ self.C.T
+        return self.C @ beta / self.alpha, spread + self.noise * np.eye(len(self.C))
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        squares, log_det, d = mahalanobis(data, *self._predictive(beta, data))
+        return -(squares + log_det + d * np.log(2 * np.pi)) / 2
+
+    def impute(self, beta: Array, data: Data) -> Array:
+        return regression(data, *self._predictive(beta, data))

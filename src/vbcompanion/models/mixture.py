@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.special import logsumexp, softmax
 
 from .. import arguments
 from ..arrays import Array
 from ..conjugate import Product, Stack
 from ..families.categorical import DirichletShares
-from ..families.family import Block, Component, Family
+from ..families.family import Block, Component, Family, Rows, require_family
 from ..inputs import Data
 from ..problem import Model, Problem
 from .starts import seed_components
@@ -40,14 +41,18 @@ class Mixture(Model):
     prior_concentration: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.family, Family):
-            raise TypeError(f"family must be a family such as Poisson(), got {self.family!r}")
+        require_family(self.family)
         arguments.whole("k", self.k)
         arguments.proper("prior_concentration", self.prior_concentration)
 
+    @property
+    def takes_matrices(self) -> bool:
+        return self.family.takes_matrices
+
     def bind(self, data: Data) -> Problem:
+        component, rows = self.family.component(data), data.independent_rows()
         prior = np.full(self.k, float(self.prior_concentration))
-        return MixtureProblem(self.family.component(data), prior, data.independent_rows())
+        return MixtureProblem(component, prior, rows.collapsed() if component.discrete else rows)
 
 
 class MixtureProblem(Problem):
@@ -111,6 +116,28 @@ class MixtureProblem(Problem):
         counts, betas = self._split(beta)
         order = np.argsort([self.component.sort_key(b) for b in betas], kind="stable")
         return np.concatenate([counts[order], betas[order].ravel()])
+
+    def responsibilities(self, theta: Array, data: Data) -> Array:
+        data.require_independent()
+        self.component.validate(data)
+        log_weights, thetas = self._split(theta)
+        table = Rows(self.component, data).log_densities(thetas)
+        return softmax(table.T + log_weights, axis=1)
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        return logsumexp(self._joint_predictive(beta, data), axis=0)
+
+    def impute(self, beta: Array, data: Data) -> Array:
+        shares = softmax(self._joint_predictive(beta, data), axis=0)
+        return self.component.blend(self._split(beta)[1], shares, data)
+
+    def _joint_predictive(self, beta: Array, data: Data) -> Array:
+        """(k, n) log chances of each component together with each row."""
+        data.require_independent()
+        self.component.validate(data)
+        counts, betas = self._split(beta)
+        table = np.array([self.component.log_predictive(b, data) for b in betas])
+        return table + np.log(counts / counts.sum())[:, None]
 
 
 def _responsibilities(log_weights: Array, coefficients: Array, block: Block) -> tuple[Array, Array]:

@@ -9,6 +9,7 @@ from ..families.family import Component, Sample
 from ..inputs import Data
 
 SAMPLE_ROWS = 5_000
+TINY = np.finfo(float).tiny
 
 
 def seed_components(component: Component, data: Data, k: int, rng: np.random.Generator) -> Array:
@@ -21,11 +22,14 @@ def seed_components(component: Component, data: Data, k: int, rng: np.random.Gen
         rows = rng.choice(len(data.values), SAMPLE_ROWS, replace=False)
         data = replace(data, values=data.values[rows], weights=data.weights[rows])
     data = data.collapsed()
-    distances = _distances_to_seeds(_standardised(data), data.weights, k, rng)
-    nearest = distances == distances.min(axis=0)
+    points, weights = _standardised(data), data.weights
+    shares = _nearest(points, _spread_out(points, weights, k, rng))
+    for _ in range(2):  # steps of k-means, few enough that the starts still differ
+        mass = shares * weights
+        shares = _nearest(points, mass @ points / np.maximum(mass.sum(axis=1), TINY)[:, None])
     conjugate = component.conjugate
     thetas = []
-    for share in nearest / nearest.sum(axis=0):
+    for share in shares:
         sample = Sample(component, replace(data, weights=data.weights * share))
         statistics = sample.e_step(sample.start(rng))[1]
         thetas.append(conjugate.log_normaliser(conjugate.beta0 + statistics)[1])
@@ -36,19 +40,29 @@ def _standardised(data: Data) -> Array:
     """Columns with mean 0 and variance 1, and 0 for each missing cell."""
     seen = ~np.isnan(data.values)
     w = seen * data.weights[:, None]
-    w /= np.maximum(w.sum(axis=0), np.finfo(float).tiny)
+    w /= np.maximum(w.sum(axis=0), TINY)
     y = np.nan_to_num(data.values)
     centred = (y - (w * y).sum(axis=0)) * seen
     sd = np.sqrt((w * centred**2).sum(axis=0))
     return centred / np.where(sd > 0, sd, 1.0)
 
 
-def _distances_to_seeds(points: Array, weights: Array, k: int, rng: np.random.Generator) -> Array:
-    """(k, n) squared distances. As in k-means++, a row far from all seeds is likelier next."""
-    distances: list[Array] = []
-    for _ in range(k):
-        odds = weights * np.min(distances, axis=0) if distances else weights
-        odds = odds if odds.any() else weights
-        seed = points[rng.choice(len(points), p=odds / odds.sum())]
-        distances.append(((points - seed) ** 2).sum(axis=1))
-    return np.array(distances)
+def _spread_out(points: Array, weights: Array, k: int, rng: np.random.Generator) -> Array:
+    """k of the points, by greedy k-means++: a point far from all the seeds is likelier next."""
+    seeds = points[rng.choice(len(points), 1, p=weights / weights.sum())]
+    for _ in range(k - 1):
+        so_far = _distances(points, seeds).min(axis=0)
+        odds = weights * so_far if so_far.any() else weights
+        rivals = points[rng.choice(len(points), 2 + int(np.log(k)), p=odds / odds.sum())]
+        left = np.minimum(_distances(points, rivals), so_far) @ weights
+        seeds = np.vstack([seeds, rivals[left.argmin()]])
+    return seeds
+
+
+def _nearest(points: Array, centres: Array) -> Array:
+    """(k, n) shares: each point goes to its nearest centre, the first if there is a tie."""
+    return np.eye(len(centres))[:, _distances(points, centres).argmin(axis=0)]
+
+
+def _distances(points: Array, centres: Array) -> Array:
+    return np.array([((points - centre) ** 2).sum(axis=1) for centre in centres])

@@ -1,0 +1,109 @@
+"""Positive numbers from a gamma distribution whose shape and rate are both unknown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import arguments
+from ..arrays import Array
+from ..conjugate import Moments, per_column
+from ..inputs import Data
+from .family import Component, Family, Pattern, Tabulated
+from .matrix_gamma import LEAST_GAP, MatrixGamma, expected_log_det
+
+
+@dataclass(frozen=True, kw_only=True)
+class Gamma(Family):
+    """Positive numbers. Columns are independent, each with its own ``shape`` and ``rate``.
+
+    The prior is worth ``prior_count`` observations from one gamma distribution: by default the
+    one that fits the whole column best, or else the one that you name.
+
+    Args:
+        prior_count: The prior's weight, in observations.
+        prior_shape: That distribution's shape. Give both this and the next, or neither.
+        prior_rate: That distribution's rate.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> ozone = vb.datasets.airquality()["Ozone"]
+        >>> print(vb.fit(vb.Gamma(), ozone).params["shape"].round(1))
+        1.7
+    """
+
+    prior_count: float = 0.01
+    prior_shape: float | None = None
+    prior_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        arguments.proper("prior_count", self.prior_count)
+        arguments.settle(self, "prior_shape", arguments.proper)
+        arguments.settle(self, "prior_rate", arguments.proper)
+        arguments.together(self, "prior_shape", "prior_rate")
+
+    def component(self, data: Data) -> Component:
+        GammaColumns.validate(data)
+        return GammaColumns([self._prior(data, j) for j in range(data.width)])
+
+    def _prior(self, data: Data, j: int) -> "ShapeAndRate":
+        y, w = data.observed(j)
+        unit = float(y @ w / w.sum())
+        if self.prior_shape is not None and self.prior_rate is not None:
+            mean = np.array([[self.prior_shape / self.prior_rate / unit]])
+            log_mean = expected_log_det(self.prior_shape, mean)
+            return ShapeAndRate(self.prior_count, log_mean, mean, unit)
+        log_mean = float(np.log(y / unit) @ w / w.sum())
+        if -log_mean <= 10 * LEAST_GAP:
+            raise ValueError(
+                f"{data.column(j)} is constant, or nearly, so no shape for the prior can come "
+                "from it; give prior_shape and prior_rate"
+            )
+        return ShapeAndRate(self.prior_count, log_mean, np.eye(1), unit)
+
+
+class ShapeAndRate(MatrixGamma):
+    """β and θ measure y in multiples of `unit`."""
+
+    def __init__(self, count: float, log_mean: float, mean: Array, unit: float) -> None:
+        super().__init__(count, log_mean, mean)
+        self.unit = unit
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        q = self.shapes(beta)
+        total = q.S.item() * self.unit
+        return {
+            "shape": Moments(*q.summarise(q.a), low=0.0),
+            "rate": Moments(*q.summarise(q.c / total, q.c / total**2), low=0.0),
+        }
+
+
+class GammaColumns(Component):
+    def __init__(self, factors: list[ShapeAndRate]) -> None:
+        self.factors, self.conjugate = factors, per_column(factors)
+        self.units = np.array([factor.unit for factor in factors])
+
+    @staticmethod
+    def validate(data: Data) -> None:
+        data.reject(data.values <= 0, "gamma values must be positive")
+
+    def patterns(self, data: Data) -> list[Pattern]:
+        """u is (log y, 1, y) for each column, and 0 where the cell is missing."""
+        y = (data.values / self.units).T
+        u = np.nan_to_num(np.stack([np.log(y), ~np.isnan(y), y], axis=1)).reshape(-1, y.shape[1])
+        return [Tabulated(u, -np.nansum(np.log(data.values), axis=1), slice(None))]
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        total = np.zeros(len(data.values))
+        for factor, b, y in zip(self.factors, beta.reshape(-1, 3), data.values.T, strict=True):
+            if (seen := ~np.isnan(y)).any():
+                standard = y[seen, None, None] / factor.unit
+                total[seen] += factor.log_predictive(b, standard, np.arange(1)) - np.log(
+                    factor.unit
+                )
+        return total
+
+    def expected(self, beta: Array, data: Data) -> Array:
+        return self.units * beta[2::3] / beta[1::3]
+
+    def sort_key(self, beta: Array) -> float:
+        return beta[2] / beta[1]

@@ -1,0 +1,117 @@
+"""The conjugate prior that the gamma and Wishart families share.
+
+Both have density |Y|^(a − (d+1)/2) exp(−tr BY) |B|^a / Γ_d(a): the gamma with d = 1, and the
+Wishart with a = df/2 and B = scale⁻¹/2. Given the shape a, the rate B integrates out in closed
+form, so the normaliser is an integral in one dimension.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import logsumexp
+
+from ..arrays import Array, Index
+from ..conjugate import Conjugate
+from ..errors import OutsideDomain
+from ..quadrature import integrate
+from ..symmetric import is_positive_definite, triangle
+from .family import chunks
+from .normal_wishart import log_multigamma
+
+LEAST_GAP = 1e-11  # a smaller Jensen gap is rounding error: the observations are all alike
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """q(a) as weighted nodes. Given a, B has the matrix gamma density with shape c and rate S."""
+
+    a: Array
+    weights: Array
+    c: Array
+    S: Array
+    log_integral: float
+
+    def summarise(self, means: Array, variances: Array | float = 0.0) -> tuple[Array, Array]:
+        """The mean and variance of a parameter, from those given each a along the first axis."""
+        mean = np.tensordot(self.weights, means, 1)
+        return mean, np.tensordot(self.weights, variances + (means - mean) ** 2, 1)
+
+
+class MatrixGamma(Conjugate):
+    """β = (Σ log |Y|, n, packed ΣY) and θ = (a, a log |B| − log Γ_d(a), packed −B)."""
+
+    def __init__(self, count: float, log_det: float, mean: Array) -> None:
+        """A prior worth `count` observations with the given averages of log |Y| and of Y."""
+        self.d, self.triangle = len(mean), triangle(len(mean))
+        self.beta0 = count * np.concatenate([[log_det, 1.0], self.triangle.pack(mean)])
+
+    def gap(self, beta: Array) -> float:
+        """log |mean Y| − mean log |Y|, which Jensen's inequality makes positive."""
+        S = self.triangle.unpack(beta[2:])
+        if not (beta[1] > 0 and is_positive_definite(S)):
+            return 0.0
+        return np.linalg.slogdet(S / beta[1])[1] - beta[0] / beta[1]
+
+    def shapes(self, beta: Array) -> Shapes:
+        (logs, n), S, d, gap = beta[:2], self.triangle.unpack(beta[2:]), self.d, self.gap(beta)
+        if not gap > LEAST_GAP:
+            raise OutsideDomain("these statistics leave the shape unbounded")
+        log_det, above = np.linalg.slogdet(S)[1], (d + 1) / 2
+        guess = (d * above * (n + 1) / 2 + 1) / (n * gap)  # the peak's distance from the edge
+        size = 10 * d * (1 + n * (guess + d))  # of the terms that cancel, for judging rounding
+
+        def exponent(nodes: Array) -> Array:
+            a, c = nodes[0], n * nodes[0] + above
+            return (n * log_multigamma(a, d) - a * logs + c * log_det - log_multigamma(c, d)) / size
+
+        rule = integrate(exponent, size, (((d - 1) / 2, np.inf),), np.log([guess]))
+        return Shapes(rule.nodes[0], rule.weights, n * rule.nodes[0] + above, S, rule.log_integral)
+
+    def _means(self, q: Shapes) -> Array:
+        """E[θ | a] at each node."""
+        log_det_B = log_multigamma(q.c, self.d, 1) - np.linalg.slogdet(q.S)[1]
+        B = np.outer(q.c, self.triangle.pack_dual(np.linalg.inv(q.S)))
+        return np.column_stack([q.a, q.a * log_det_B - log_multigamma(q.a, self.d), -B])
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        q = self.shapes(beta)
+        return q.log_integral, q.weights @ self._means(q)
+
+    def covariance(self, beta: Array) -> Array:
+        """The covariance of the means given a, plus the mean of the covariances given a."""
+        q, t = self.shapes(beta), self.triangle
+        means, P = self._means(q), np.linalg.inv(q.S)
+        centred = means - q.weights @ means
+        given = np.zeros((beta.size, beta.size))
+        given[1, 1] = q.weights @ (q.a**2 * log_multigamma(q.c, self.d, 2))
+        given[1, 2:] = given[2:, 1] = -(q.weights @ q.a) * t.pack_dual(P)
+        given[2:, 2:] = q.weights @ q.c / 2 * np.outer(t.copies, t.copies) * t.pairings(P, P)
+        return (centred.T * q.weights) @ centred + given
+
+    def log_predictive(self, beta: Array, Y: Array, seen: Index) -> Array:
+        """The log density of (n, o, o) matrices that hold the `seen` rows and columns of Y."""
+        q, o = self.shapes(beta), seen.size
+        c, S = q.c - (self.d - o) / 2, q.S[seen[:, None], seen]
+        front = log_multigamma(q.a + c, o) - log_multigamma(q.a, o) - log_multigamma(c, o)
+        front += np.log(q.weights) + c * np.linalg.slogdet(S)[1]
+        own, joint = np.linalg.slogdet(Y)[1][:, None], np.linalg.slogdet(S + Y)[1][:, None]
+        powers = q.a - (o + 1) / 2
+        parts = [
+            logsumexp(front + powers * own[part] - (q.a + c) * joint[part], axis=1)
+            for part in chunks(len(Y), q.a.size)
+        ]
+        return np.concatenate(parts)
+
+    def prior_share(self, beta: Array) -> Array:
+        """The prior's share of the count or, if that is more, of the spread."""
+        of_count = self.beta0[1] / beta[1]
+        return np.full(beta.size, of_count * max(1.0, self.gap(self.beta0) / self.gap(beta)))
+
+    def admits(self, theta: Array) -> bool:
+        B = -self.triangle.unpack_dual(theta[2:])
+        return bool(theta[0] > (self.d - 1) / 2) and is_positive_definite(B)
+
+
+def expected_log_det(a: float, mean: Array) -> float:
+    """E log |Y| for the member with shape a and the given mean."""
+    return float(log_multigamma(a, len(mean), 1) + np.linalg.slogdet(mean / a)[1])

@@ -1,0 +1,113 @@
+"""The conjugate prior of a normal regression. `Normal` is the one whose only regressor is 1."""
+
+from dataclasses import dataclass
+from math import log, pi
+
+import numpy as np
+from scipy.special import digamma, gammaln, polygamma
+
+from ..arrays import Array
+from ..conjugate import Conjugate, Moments
+from ..errors import OutsideDomain
+from ..symmetric import is_positive_definite, triangle
+
+
+def log_multigamma(a: Array | float, d: int, order: int = 0) -> Array:
+    """log Γ_d(a), or its first or second derivative."""
+    halves = np.asarray(a)[..., None] - np.arange(d) / 2
+    if order == 0:
+        return gammaln(halves).sum(axis=-1) + d * (d - 1) / 4 * log(pi)
+    return (digamma(halves) if order == 1 else polygamma(1, halves)).sum(axis=-1)
+
+
+def inverse_wishart(df: Array | float, scale: Array) -> tuple[Array, Array]:
+    """The mean and the variance of each entry of an inverse Wishart matrix.
+
+    With only a few observations these are infinite. Each is then taken at the least whole
+    number of degrees of freedom at which it exists, so that an unused component stays finite.
+    """
+    spare = np.asarray(df)[..., None, None] - len(scale)
+    mean, s = scale / np.maximum(spare - 1, 1), np.maximum(spare, 4)
+    diagonal = np.diagonal(mean, axis1=-2, axis2=-1)
+    outer = diagonal[..., :, None] * diagonal[..., None, :]
+    return mean, ((s + 1) * mean**2 + (s - 1) * outer) / (s * (s - 3))
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Λ ~ Wishart(df, scale⁻¹), and given Λ the coefficients are normal."""
+
+    df: float
+    scale: Array  # (d, d)
+    coefficients: Array  # (r, d): their mean
+    spread: Array  # (r, r): their covariance is spread ⊗ Λ⁻¹
+
+
+class NormalWishart(Conjugate):
+    """d responses y ~ N(Wᵀx, Λ⁻¹) on r regressors x, with W and Λ unknown.
+
+    With z = (x, y), β is a count ν and the packed scatter S = Σ zzᵀ. θ is ½ log |Λ| and the
+    packed −½Q, where zᵀQz = (y − Wᵀx)ᵀΛ(y − Wᵀx).
+    """
+
+    def __init__(self, df: float, scale: Array, coefficients: Array, precision: Array) -> None:
+        self.r, self.d = coefficients.shape
+        self.triangle, self.prior_scale = triangle(self.r + self.d), scale
+        across = precision @ coefficients
+        S = np.block([[precision, across], [across.T, scale + coefficients.T @ across]])
+        self.beta0 = np.concatenate([[df], self.triangle.pack(S)])
+
+    def _inverse_root(self, beta: Array) -> Array:
+        """R with RᵀR = S⁻¹. Its first r rows concern the regressors, and the rest the residuals."""
+        try:
+            if beta[0] > self.d - 1:
+                return np.linalg.inv(np.linalg.cholesky(self.triangle.unpack(beta[1:])))
+        except np.linalg.LinAlgError:
+            pass
+        raise OutsideDomain("the scatter matrix is singular to working precision")
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        nu, r, d, R = beta[0], self.r, self.d, self._inverse_root(beta)
+        logs = np.log(np.abs(np.diag(R)))
+        log_det = d * log(2) + 2 * logs[r:].sum()  # of twice the inverse of the scale
+        A = (
+            d * (r * log(2 * pi) / 2 + logs[:r].sum())
+            + nu * log_det / 2
+            + log_multigamma(nu / 2, d)
+        )
+        Q = d * R[:r].T @ R[:r] + nu * R[r:].T @ R[r:]
+        first = (log_det + log_multigamma(nu / 2, d, 1)) / 2
+        return float(A), np.concatenate([[first], -self.triangle.pack_dual(Q) / 2])
+
+    def covariance(self, beta: Array) -> Array:
+        nu, R, t = beta[0], self._inverse_root(beta), self.triangle
+        X, Y = R[: self.r].T @ R[: self.r], R[self.r :].T @ R[self.r :]
+        pairs = self.d * t.pairings(X, X) + nu * (t.pairings(X, Y) + t.pairings(Y, X + Y))
+        hessian = np.empty((beta.size, beta.size))
+        hessian[0, 0] = log_multigamma(nu / 2, self.d, 2) / 4
+        hessian[0, 1:] = hessian[1:, 0] = -t.pack_dual(Y) / 2
+        hessian[1:, 1:] = np.outer(t.copies, t.copies) * pairs / 4
+        return hessian
+
+    def regression(self, beta: Array) -> Regression:
+        S, r = self.triangle.unpack(beta[1:]), self.r
+        spread = np.linalg.inv(S[:r, :r])
+        coefficients = spread @ S[:r, r:]
+        scale = S[r:, r:] - S[r:, :r] @ coefficients
+        return Regression(beta[0], (scale + scale.T) / 2, coefficients, spread)
+
+    def quadratic(self, theta: Array) -> Array:
+        """Q."""
+        return -2 * self.triangle.unpack_dual(theta[..., 1:])
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        """None: each model that uses this names the parameters itself."""
+        return {}
+
+    def prior_share(self, beta: Array) -> Array:
+        """The prior's share of the count or, if that is more, of the scatter in some direction."""
+        shares = np.linalg.eigvals(np.linalg.solve(self.regression(beta).scale, self.prior_scale))
+        return np.full(beta.size, max(self.beta0[0] / beta[0], shares.real.max()))
+
+    def admits(self, theta: Array) -> bool:
+        return is_positive_definite(self.quadratic(theta)[self.r :, self.r :])

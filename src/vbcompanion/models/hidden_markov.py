@@ -1,0 +1,152 @@
+"""Hidden Markov models with any family. What is hidden is the state at each step."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import arguments
+from ..arrays import Array, Index
+from ..conjugate import Product, Stack
+from ..families.categorical import DirichletShares
+from ..families.family import Component, Family, Rows, require_family
+from ..inputs import Data
+from ..problem import Model, Problem
+from .starts import seed_components
+
+LEAST_LOG = -600.0  # a weight below exp of this is raised to it, so that some path always remains
+
+
+@dataclass(frozen=True)
+class HiddenMarkov(Model):
+    """A Markov chain on k states, each of which emits from its own member of one family.
+
+    ``params`` gains ``initial`` (k,) and ``transition`` (k, k), whose rows are the state that
+    is left. States are ordered as in `Mixture`. A row that is all NaN is a step with no
+    observation.
+
+    Args:
+        family: The family, with the prior that each state gets.
+        k: The number of states.
+        prior_concentration: The parameter of the symmetric Dirichlet priors on ``initial`` and
+            on each row of ``transition``.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> waiting = vb.datasets.geyser()["waiting"]
+        >>> result = vb.fit(vb.HiddenMarkov(vb.Normal(), 2), waiting)
+        >>> print(result.params["mean"].round().ravel(), result.most_likely_path(waiting)[:6])
+        [59. 82.] [1 1 0 1 0 1]
+    """
+
+    family: Family
+    k: int
+    prior_concentration: float = field(default=1.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        require_family(self.family)
+        arguments.whole("k", self.k)
+        arguments.proper("prior_concentration", self.prior_concentration)
+
+    @property
+    def takes_matrices(self) -> bool:
+        return self.family.takes_matrices
+
+    def bind(self, data: Data) -> Problem:
+        prior = np.full(self.k, float(self.prior_concentration))
+        return HiddenMarkovProblem(self.family.component(data), prior, data)
+
+
+class InitialShares(DirichletShares):
+    def prior_share(self, beta: Array) -> Array:
+        """One sequence says little about where sequences begin, and that needs no warning."""
+        return np.zeros(beta.size)
+
+
+class HiddenMarkovProblem(Problem):
+    """θ is the log initial probabilities, the log transition matrix, then each state's own θ."""
+
+    has_hessian = False
+
+    def __init__(self, component: Component, prior: Array, data: Data) -> None:
+        self.component, self.data, self.k = component, data, prior.size
+        self.first, self.rows = data.sequence_starts(), Rows(component, data)
+        self.conjugate = Product(
+            [
+                InitialShares(prior, "initial"),
+                Stack([DirichletShares(prior, "transition")] * self.k),
+                Stack([component.conjugate] * self.k),
+            ]
+        )
+        self.restarts = 10 if self.k > 1 else 1
+
+    def _split(self, vector: Array) -> tuple[Array, Array, Array]:
+        k = self.k
+        return vector[:k], vector[k : k + k * k].reshape(k, k), vector[k + k * k :].reshape(k, -1)
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        initial, transition, thetas = self._split(theta)
+        emission = self.rows.log_densities(thetas)
+        gamma, moves, log_factors = _sum_over_paths(emission, initial, transition, self.first)
+        parts = gamma[:, self.first].sum(axis=1), moves, self.rows.statistics(thetas, gamma)
+        return float(log_factors.sum()), np.concatenate(parts, axis=None)
+
+    def start(self, rng: np.random.Generator) -> Array:
+        """States that are independent over time, as in a mixture."""
+        rows = self.data.informative_rows()
+        thetas = seed_components(self.component, rows, self.k, rng)
+        return np.concatenate([np.full(self.k + self.k**2, -np.log(self.k)), thetas.ravel()])
+
+    def relabel(self, beta: Array) -> Array:
+        initial, moves, betas = self._split(beta)
+        order = np.argsort([self.component.sort_key(b) for b in betas], kind="stable")
+        return np.concatenate(
+            [initial[order], moves[np.ix_(order, order)], betas[order]], axis=None
+        )
+
+    def responsibilities(self, theta: Array, data: Data) -> Array:
+        return _sum_over_paths(*self._weights(theta, data))[0].T
+
+    def most_likely_path(self, theta: Array, data: Data) -> Index:
+        from .recursions import viterbi
+
+        return viterbi(*self._weights(theta, data))
+
+    def log_predictive(self, beta: Array, data: Data) -> Array:
+        return _sum_over_paths(*self._predictive_weights(beta, data))[2]
+
+    def impute(self, beta: Array, data: Data) -> Array:
+        gamma = _sum_over_paths(*self._predictive_weights(beta, data))[0]
+        return self.component.blend(self._split(beta)[2], gamma, data)
+
+    def _weights(self, theta: Array, data: Data) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
+        """The log weights of q(X) for new data."""
+        self.component.validate(data)
+        initial, transition, thetas = self._split(theta.copy())
+        emission = Rows(self.component, data).log_densities(thetas)
+        return emission, initial, transition, data.sequence_starts()
+
+    def _predictive_weights(
+        self, beta: Array, data: Data
+    ) -> tuple[Array, Array, Array, NDArray[np.bool_]]:
+        """The log weights of a proper model: mean probabilities and predictive densities."""
+        self.component.validate(data)
+        initial, moves, betas = self._split(beta)
+        emission = np.array([self.component.log_predictive(b, data) for b in betas])
+        transition = moves / moves.sum(axis=1, keepdims=True)
+        return emission, np.log(initial / initial.sum()), np.log(transition), data.sequence_starts()
+
+
+def _sum_over_paths(
+    emission: Array, initial: Array, transition: Array, first: NDArray[np.bool_]
+) -> tuple[Array, Array, Array]:
+    """`forward_backward` for log weights, giving log factors. It overwrites `emission`."""
+    from .recursions import forward_backward
+
+    largest = emission.max(axis=0)
+    emission -= largest
+    initial, transition = (np.exp(np.maximum(w, LEAST_LOG)) for w in (initial, transition))
+    gamma, moves, factors = forward_backward(
+        np.exp(emission, out=emission), initial, transition, first
+    )
+    return gamma, moves, np.log(factors) + largest

@@ -1,0 +1,123 @@
+"""The local level model: a random walk seen through noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import arguments
+from ..arrays import Array
+from ..conjugate import Moments, Product
+from ..families.normal_wishart import NormalWishart, inverse_wishart
+from ..inputs import Data
+from ..problem import Model, Problem
+from ..units import Units
+from .chain import ChainProblem, Potentials, Series, System, smooth
+
+FIRST_LEVEL_PRECISION = 1e-6  # in standard units: next to nothing is assumed about x₁
+
+
+@dataclass(frozen=True, kw_only=True)
+class LocalLevel(Model):
+    """yₜ = xₜ + N(0, ``observation_variance``), and xₜ = xₜ₋₁ + N(0, ``level_variance``).
+
+    Each variance has an inverse gamma prior worth ``prior_df`` observations of a guess at it.
+    The default guess is half the mean square change between successive observed values.
+
+    Args:
+        prior_df: The weight of each guess, in observations.
+        prior_observation_variance: The guess at that variance.
+        prior_level_variance: The guess at that variance.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> flow = vb.datasets.nile()
+        >>> result = vb.fit(vb.LocalLevel(), flow)
+        >>> print(result.forecast(flow, steps=2).mean.round(-1).ravel())
+        [790. 790.]
+    """
+
+    prior_df: float = 0.01
+    prior_observation_variance: float | None = None
+    prior_level_variance: float | None = None
+
+    def __post_init__(self) -> None:
+        arguments.proper("prior_df", self.prior_df)
+        arguments.settle(self, "prior_observation_variance", arguments.proper)
+        arguments.settle(self, "prior_level_variance", arguments.proper)
+
+    def bind(self, data: Data) -> Problem:
+        data.require_width(1, self)
+        y, guesses = (
+            data.observed(0)[0],
+            (self.prior_observation_variance, self.prior_level_variance),
+        )
+        variance = float(np.mean(np.diff(y) ** 2) / 2) if y.size > 1 else 0.0
+        if variance == 0 and None in guesses:
+            raise ValueError(
+                f"{data.column(0)} is constant, so no scale for the prior can come from it; "
+                "give prior_observation_variance and prior_level_variance"
+            )
+        variance = variance or self.prior_observation_variance or 1.0
+        priors = [
+            Variance(name, self.prior_df, (guess or variance) / variance, variance)
+            for name, guess in zip(["observation_variance", "level_variance"], guesses, strict=True)
+        ]
+        return LocalLevelProblem(Product(priors), Units(y[:1].copy(), np.sqrt([variance])), data)
+
+
+class Variance(NormalWishart):
+    """β = (a count, a sum of squares in multiples of `unit`), and θ = (½ log ρ, −½ρ)."""
+
+    def __init__(self, name: str, df: float, guess: float, unit: float) -> None:
+        super().__init__(df, np.array([[df * guess]]), np.zeros((0, 1)), np.zeros((0, 0)))
+        self.name, self.unit = name, unit
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        mean, variance = inverse_wishart(beta[0], np.array([[beta[1] * self.unit]]))
+        return {self.name: Moments(mean[0, 0], variance[0, 0], low=0.0)}
+
+
+class LocalLevelProblem(ChainProblem):
+    def __init__(self, conjugate: Product, units: Units, data: Data) -> None:
+        self.conjugate, self.units, self.series = conjugate, units, Series.of(data, units)
+
+    def potentials(self, theta: Array) -> Potentials:
+        """The forms are linear in the two precisions, so here their means are all that matters."""
+        return _system(-0.5 / theta[1], -0.5 / theta[3]).potentials
+
+    def system(self, beta: Array) -> System:
+        return _system(
+            *(inverse_wishart(nu, np.array([[s]]))[0].item() for nu, s in beta.reshape(2, 2))
+        )
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        series, x = self.series, smooth(self.potentials(theta), self.series)
+        mean, variance, cross = x.mean.ravel(), x.covariance.ravel(), x.cross.ravel()
+        seen, first, moved = series.seen.ravel(), series.first, ~series.first[1:]
+        noise = seen @ ((series.y.ravel() - mean) ** 2 + variance)
+        changes = moved @ (np.diff(mean) ** 2 + variance[1:] + variance[:-1] - 2 * cross[1:])
+        statistics = np.array([seen.sum(), noise, moved.sum(), changes])
+        starts = np.log(FIRST_LEVEL_PRECISION) - FIRST_LEVEL_PRECISION * (mean**2 + variance)[first]
+        return float(
+            theta @ statistics + series.log_f.sum() + starts.sum() / 2 + x.entropy
+        ), statistics
+
+    def start(self, rng: np.random.Generator) -> Array:
+        """Two equal variances that account for the mean square change."""
+        return np.tile([np.log(1.5) / 2, -1.5 / 2], 2)
+
+    def states(self, beta: Array, data: Data) -> tuple[Array, Array]:
+        """The level is the signal, and so has the data's units."""
+        return self.signal(beta, data)
+
+
+def _system(observation_variance: float, level_variance: float) -> System:
+    one = np.eye(1)
+    return System(
+        initial=FIRST_LEVEL_PRECISION * one,
+        A=one,
+        Q=level_variance * one,
+        C=np.array([[0.0, 1.0]]),
+        R=np.array([observation_variance]),
+        C_covariance=np.zeros((1, 2, 2)),
+    )

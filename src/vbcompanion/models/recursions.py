@@ -1,0 +1,156 @@
+"""The sequential recursions, compiled by numba. Importing this module imports numba.
+
+Each takes `first`, which marks the rows that begin a sequence.
+"""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from ..arrays import Array, Index
+
+Marks = NDArray[np.bool_]
+
+
+@njit(cache=True)
+def forward_backward(
+    emission: Array, initial: Array, transition: Array, first: Marks
+) -> tuple[Array, Array, Array]:
+    """Sum over all paths, given (k, n) emission weights. The weights need not be normalised.
+
+    Returns the (k, n) state probabilities, the (k, k) expected transitions, and n factors whose
+    product is the sum. Each step is rescaled by its factor, so no length can underflow.
+    """
+    k, n = emission.shape
+    gamma, factors = np.empty((k, n)), np.empty(n)
+    for t in range(n):
+        total = 0.0
+        for j in range(k):
+            reach = initial[j]
+            if not first[t]:
+                reach = 0.0
+                for i in range(k):
+                    reach += gamma[i, t - 1] * transition[i, j]
+            gamma[j, t] = reach * emission[j, t]
+            total += gamma[j, t]
+        factors[t] = total
+        for j in range(k):
+            gamma[j, t] /= total
+
+    moves, future, arrive = np.zeros((k, k)), np.ones(k), np.empty(k)
+    for t in range(n - 1, 0, -1):
+        if first[t]:
+            future[:] = 1.0
+            continue
+        for j in range(k):
+            arrive[j] = emission[j, t] * future[j] / factors[t]
+        for i in range(k):
+            total = 0.0
+            for j in range(k):
+                onward = transition[i, j] * arrive[j]
+                moves[i, j] += gamma[i, t - 1] * onward
+                total += onward
+            future[i] = total
+            gamma[i, t - 1] *= total
+    return gamma, moves, factors
+
+
+@njit(cache=True)
+def viterbi(emission: Array, initial: Array, transition: Array, first: Marks) -> Index:
+    """The path of greatest weight. All three sets of weights are logarithms."""
+    k, n = emission.shape
+    score, came_from = np.zeros(k), np.empty((n, k), dtype=np.intp)
+    for t in range(n):
+        before = score - score.max()
+        for j in range(k):
+            options = before + (initial[j] if first[t] else 0.0)
+            if not first[t]:
+                options += transition[:, j]
+            came_from[t, j] = options.argmax()
+            score[j] = options.max() + emission[j, t]
+    path = np.empty(n, dtype=np.intp)
+    path[-1] = score.argmax()
+    for t in range(n - 1, 0, -1):
+        path[t - 1] = came_from[t, path[t]]
+    return path
+
+
+@njit(cache=True)
+def eliminate(J: Array, h: Array, K: Array, first: Marks) -> tuple[Array, float]:
+    """The forward pass for the density ∝ exp Σₜ (−½xₜᵀJₜxₜ + xₜᵀKxₜ₋₁ + hₜᵀxₜ).
+
+    Integrating out each state in turn updates the next one's Jₜ and hₜ, in place. Returns the
+    inverses of the updated Jₜ, and the log determinant of the whole precision matrix, which is
+    NaN if that matrix is not positive definite.
+    """
+    n, k = h.shape
+    inverses, gain, log_det = np.empty_like(J), np.empty((k, k)), 0.0
+    for t in range(n):
+        if not first[t]:
+            _multiply(K, inverses[t - 1], gain)
+            for i in range(k):
+                for c in range(k):
+                    h[t, i] += gain[i, c] * h[t - 1, c]
+                    for j in range(k):
+                        J[t, i, j] -= gain[i, c] * K[j, c]
+        log_det += _invert(J[t], inverses[t])
+    return inverses, log_det
+
+
+@njit(cache=True)
+def substitute(inverses: Array, h: Array, K: Array, first: Marks) -> tuple[Array, Array, Array]:
+    """The backward pass: each state's mean, its covariance, and Cov(xₜ, xₜ₋₁).
+
+    A covariance is a positive definite matrix plus a semidefinite one, with no subtraction.
+    """
+    n, k = h.shape
+    mean, covariance, cross = np.zeros((n, k)), inverses.copy(), np.zeros((n, k, k))
+    gain = np.empty((k, k))
+    for t in range(n - 1, -1, -1):
+        for i in range(k):
+            for j in range(k):
+                mean[t, i] += inverses[t, i, j] * h[t, j]
+        if t + 1 < n and not first[t + 1]:
+            _multiply(K, inverses[t], gain)
+            _multiply(covariance[t + 1], gain, cross[t + 1])
+            for i in range(k):
+                for c in range(k):
+                    mean[t, i] += gain[c, i] * mean[t + 1, c]
+                    for j in range(i + 1):
+                        covariance[t, i, j] += gain[c, i] * cross[t + 1, c, j]
+                        covariance[t, j, i] = covariance[t, i, j]
+    return mean, covariance, cross
+
+
+@njit(cache=True, inline="always")
+def _multiply(left: Array, right: Array, out: Array) -> None:
+    """For matrices this small, a call to BLAS would cost more than the arithmetic."""
+    for i in range(len(out)):
+        for j in range(len(out)):
+            total = 0.0
+            for c in range(len(out)):
+                total += left[i, c] * right[c, j]
+            out[i, j] = total
+
+
+@njit(cache=True, inline="always")
+def _invert(matrix: Array, out: Array) -> float:
+    """Invert a symmetric matrix by the sweep operator, and return its log determinant."""
+    k, log_det = len(out), 0.0
+    for i in range(k):
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = matrix[i, j]
+    for c in range(k):
+        pivot = out[c, c] if out[c, c] > 0 else np.nan
+        log_det += np.log(pivot)
+        for i in range(k):
+            for j in range(k):
+                if i != c and j != c:
+                    out[i, j] -= out[i, c] * out[j, c] / pivot
+        for i in range(k):
+            out[i, c] = out[c, i] = out[i, c] / pivot
+        out[c, c] = -1 / pivot
+    for i in range(k):
+        for j in range(k):
+            out[i, j] = -out[i, j]
+    return log_det

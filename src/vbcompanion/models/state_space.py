@@ -1,0 +1,189 @@
+"""The linear state space model with unknown dynamics, loadings and noise."""
+
+from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from .. import arguments
+from ..arrays import Array
+from ..conjugate import Product, Stack
+from ..families.normal_wishart import NormalWishart, inverse_wishart
+from ..inputs import Data
+from ..problem import Model, Problem
+from ..symmetric import triangle
+from ..units import Units, units_of
+from .chain import ChainProblem, Potentials, Series, Smoothed, System, smooth
+from .state_space_priors import Dynamics, Observation
+
+
+@dataclass(frozen=True)
+class StateSpace(Model):
+    """xₜ = A xₜ₋₁ + N(0, I) in k dimensions, and yₜ = C xₜ + mean + independent noise.
+
+    Rotating the states changes A and C and leaves the fit alone, so ``dynamics`` (A) and
+    ``loadings`` (C) are only one choice among many: the one in which the columns of C, in
+    standard units, are orthogonal and in order of size. ``sd`` and ``summary`` warn of this.
+    The data do identify ``eigenvalues_real`` and ``eigenvalues_imag`` (those of A, largest
+    modulus first), ``observation_variance``, ``mean``, and the fitted signal. ``rate`` and the
+    corrected variances leave the rotations out.
+
+    Args:
+        k: The dimension of the state.
+        prior_df: Each noise variance has the prior ``prior_scale`` / χ²(``prior_df``).
+        prior_scale: One number, or one for each column. The default is as in `Normal`.
+        prior_count: The precision of the priors on the mean and the loadings, relative to the
+            noise. They are centred on the column's median and on 0.
+        prior_dynamics_precision: The precision of the normal prior on each entry of A.
+
+    Example:
+        >>> import vbcompanion as vb
+        >>> air = vb.datasets.airquality()
+        >>> result = vb.fit(vb.StateSpace(1), air)
+        >>> print(result.params["eigenvalues_real"].round(1), result.signal(air).mean.shape)
+        [0.9] (153, 4)
+    """
+
+    k: int
+    _: KW_ONLY
+    prior_df: float = 1.0
+    prior_scale: float | tuple[float, ...] | None = None
+    prior_count: float = 0.01
+    prior_dynamics_precision: float = 1.0
+
+    def __post_init__(self) -> None:
+        arguments.whole("k", self.k)
+        for name in ["prior_df", "prior_count", "prior_dynamics_precision"]:
+            arguments.proper(name, getattr(self, name))
+        arguments.settle(self, "prior_scale", arguments.proper, (0, 1))
+
+    def bind(self, data: Data) -> Problem:
+        if self.prior_scale is None:
+            units, scales = units_of(data), np.full(data.width, 0.01)
+        else:
+            given = arguments.one_each("prior_scale", self.prior_scale, data.width, "column")
+            units = units_of(data, fallback=np.sqrt(given))
+            scales = given / units.scale**2
+        columns = [
+            Observation(self.k, self.prior_df, scale, self.prior_count, centre, unit)
+            for scale, centre, unit in zip(scales, units.centre, units.scale, strict=True)
+        ]
+        return StateSpaceProblem(
+            Dynamics(self.k, self.prior_dynamics_precision), columns, units, data
+        )
+
+
+class StateSpaceProblem(ChainProblem):
+    """β and θ have a part for the first state, one for the dynamics, and one for each column."""
+
+    restarts = 3
+    caveat = (
+        "a state space model is identified only up to a change of basis: trust the eigenvalues, "
+        "observation_variance, mean and the fitted signal, but not dynamics or loadings"
+    )
+
+    def __init__(
+        self, dynamics: Dynamics, columns: list[Observation], units: Units, data: Data
+    ) -> None:
+        self.k = k = dynamics.k
+        # The covariance of x₁ is unknown too, and is learnt when there are many sequences.
+        self.initial = NormalWishart(
+            k + 2, 10 * (k + 2) * np.eye(k), np.zeros((0, k)), np.zeros((0, 0))
+        )
+        self.dynamics, self.columns, self.units = dynamics, columns, units
+        self.product = Product([self.initial, dynamics, Stack(columns, over_columns=True)])
+        self.conjugate, self.series = self.product, Series.of(data, units)
+
+    def _split(self, vector: Array) -> tuple[Array, Array, Array]:
+        initial, dynamics, columns = (vector[part] for part in self.product.slices)
+        return initial, dynamics, columns.reshape(len(self.columns), -1)
+
+    def potentials(self, theta: Array) -> Potentials:
+        initial, dynamics, columns = self._split(theta)
+        return Potentials(
+            self.initial.quadratic(initial),
+            self.dynamics.quadratic(dynamics),
+            self.columns[0].quadratic(columns),
+        )
+
+    def system(self, beta: Array) -> System:
+        initial, dynamics, columns = self._split(beta)
+        first = self.initial.regression(initial)
+        fits = [self.columns[0].regression(column) for column in columns]
+        R = np.array([inverse_wishart(q.df, q.scale)[0].item() for q in fits])
+        return System(
+            initial=first.df * np.linalg.inv(first.scale),
+            A=self.dynamics.posterior(dynamics)[0],
+            Q=np.eye(self.k),
+            C=np.array([q.coefficients[:, 0] for q in fits]),
+            R=R,
+            C_covariance=R[:, None, None] * np.array([q.spread for q in fits]),
+        )
+
+    def e_step(self, theta: Array) -> tuple[float, Array]:
+        x = smooth(self.potentials(theta), self.series)
+        statistics, log_f = self._statistics(x)
+        return float(theta @ statistics + log_f + x.entropy), statistics
+
+    def _statistics(self, x: Smoothed) -> tuple[Array, float]:
+        """The expected values of u and of log f."""
+        series, k, first = self.series, self.k, self.series.first
+        squares = x.covariance + x.mean[:, :, None] * x.mean[:, None]
+        roles = np.array([first, ~first, ~np.roll(first, -1)], dtype=float)
+        at_start, after, before = np.tensordot(roles, squares, 1)
+        across = np.tensordot(roles[1], x.cross, 1) + (x.mean[1:].T * roles[1, 1:]) @ x.mean[:-1]
+        S = np.zeros((len(self.columns), k + 2, k + 2))  # of (1, x, y): the upper triangle
+        S[:, 0, 0], S[:, 0, 1:-1] = series.seen.sum(axis=0), series.seen.T @ x.mean
+        S[:, 1:-1, 1:-1] = np.tensordot(series.seen.T, squares, 1)
+        S[:, 0, -1], S[:, 1:-1, -1] = series.y.sum(axis=0), series.y.T @ x.mean
+        S[:, -1, -1] = np.einsum("tp,tp->p", series.y, series.y)
+        parts = [
+            first.sum(),
+            triangle(k).pack(at_start),
+            self.dynamics.join(before, across),
+            np.column_stack([S[:, 0, 0], triangle(k + 2).pack(S)]),
+        ]
+        return np.concatenate(parts, axis=None), series.log_f.sum() - np.trace(after) / 2
+
+    def start(self, rng: np.random.Generator) -> Array:
+        """Take the principal components of a window of rows as a blurred view of the states."""
+        y, k = self.series.y, self.k
+        depth = -(-k // y.shape[1]) + int(rng.integers(3))
+        window = np.hstack([np.roll(y, -lead, axis=0) for lead in range(depth)])
+        window -= window.mean(axis=0)
+        values, vectors = np.linalg.eigh(window.T @ window / len(y))
+        mean = window @ (vectors[:, -k:] / np.sqrt(values[-k:].clip(1e-6)))
+        blur = rng.uniform(0.05, 0.3) * np.eye(k)
+        moves = mean[1:] - mean[:-1] @ np.linalg.lstsq(mean[:-1], mean[1:])[0]
+        whiten = np.linalg.inv(np.linalg.cholesky(moves.T @ moves / len(y) + blur))
+        covariance = np.broadcast_to(whiten @ blur @ whiten.T, (len(y), k, k))
+        x = Smoothed(mean @ whiten.T, covariance, np.zeros_like(covariance), 0.0)
+        return self.conjugate.log_normaliser(self.conjugate.beta0 + self._statistics(x)[0])[1]
+
+    def _transformed(self, beta: Array, R: Array) -> Array:
+        """β for the states R x."""
+        initial, dynamics, columns = self._split(beta)
+        small, large, wide = triangle(self.k), triangle(self.k + 2), block_diag(1, R, 1)
+        parts = [
+            initial[0],
+            small.pack(R @ small.unpack(initial[1:]) @ R.T),
+            self.dynamics.join(*(R @ S @ R.T for S in self.dynamics.split(dynamics))),
+            np.column_stack(
+                [columns[:, 0], large.pack(wide @ large.unpack(columns[:, 1:]) @ wide.T)]
+            ),
+        ]
+        return np.concatenate(parts, axis=None)
+
+    def relabel(self, beta: Array) -> Array:
+        loadings = self.system(beta).C[:, 1:]
+        R = np.linalg.svd(loadings)[2]
+        turned = loadings @ R.T
+        largest = turned[np.abs(turned).argmax(axis=0), np.arange(self.k)]
+        return self._transformed(beta, np.where(largest < 0, -1, 1)[:, None] * R)
+
+    def symmetries(self, beta: Array) -> list[Array]:
+        """One for each plane of rotation. β is quadratic in R, so the difference is exact."""
+        eye = np.eye(self.k)
+        turns = [np.outer(a, b) - np.outer(b, a) for a, b in combinations(eye, 2)]
+        return [self._transformed(beta, eye + G) - self._transformed(beta, eye - G) for G in turns]

@@ -1,0 +1,96 @@
+"""The conjugate factors of the linear state space model."""
+
+import numpy as np
+
+from ..arrays import Array
+from ..conjugate import Conjugate, Moments
+from ..errors import OutsideDomain
+from ..families.normal_wishart import NormalWishart, inverse_wishart
+from ..symmetric import is_positive_definite, triangle
+
+
+class Dynamics(Conjugate):
+    """The matrix A in xₜ = A xₜ₋₁ + N(0, I). Its rows are independent normals.
+
+    β = (packed Σ xₜ₋₁xₜ₋₁ᵀ, Σ xₜxₜ₋₁ᵀ) and θ = (packed −½AᵀA, A).
+    """
+
+    def __init__(self, k: int, precision: float) -> None:
+        self.k, self.triangle = k, triangle(k)
+        self.beta0 = self.join(precision * np.eye(k), np.zeros((k, k)))
+
+    def join(self, before: Array, across: Array) -> Array:
+        return np.concatenate([self.triangle.pack(before), across.ravel()])
+
+    def split(self, beta: Array) -> tuple[Array, Array]:
+        size = self.triangle.size
+        return self.triangle.unpack(beta[:size]), beta[size:].reshape(self.k, self.k)
+
+    def posterior(self, beta: Array) -> tuple[Array, Array]:
+        """The mean of A, and the covariance of each of its rows."""
+        before, across = self.split(beta)
+        if not is_positive_definite(before):
+            raise OutsideDomain("the scatter of the states is not positive definite")
+        P = np.linalg.inv(before)
+        return across @ P, P
+
+    def quadratic(self, theta: Array) -> Array:
+        """The form in (xₜ₋₁, xₜ)."""
+        size = self.triangle.size
+        A = theta[size:].reshape(self.k, self.k)
+        return np.block(
+            [[-2 * self.triangle.unpack_dual(theta[:size]), -A.T], [-A, np.eye(self.k)]]
+        )
+
+    def log_normaliser(self, beta: Array) -> tuple[float, Array]:
+        (A, P), k = self.posterior(beta), self.k
+        value = k * np.linalg.slogdet(2 * np.pi * P)[1] + np.sum(A * self.split(beta)[1])
+        return value / 2, np.concatenate([-self.triangle.pack_dual(k * P + A.T @ A) / 2, A.ravel()])
+
+    def covariance(self, beta: Array) -> Array:
+        (A, P), k, t = self.posterior(beta), self.k, self.triangle
+        squares = t.pairings(P, A.T @ A + k * P) + t.pairings(A.T @ A, P)
+        products = np.einsum("ic,ad->aicd", P, A)
+        across = -t.pack_dual(products + products.mT).reshape(k * k, -1) / 2
+        squares *= np.outer(t.copies, t.copies) / 4
+        return np.block([[squares, across.T], [across, np.kron(np.eye(k), P)]])
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        """The eigenvalues are those of the mean of A, with variances by the delta method."""
+        A, P = self.posterior(beta)
+        values, vectors = np.linalg.eig(A)
+        order = np.lexsort([-values.imag, -np.abs(values)])
+        slopes = np.einsum("ea,ie->eai", np.linalg.pinv(vectors), vectors)[order]
+        moments = {
+            f"eigenvalues_{name}": Moments(
+                part(values[order]), np.einsum("eai,ij,eaj->e", part(slopes), P, part(slopes))
+            )
+            for name, part in [("real", np.real), ("imag", np.imag)]
+        }
+        return moments | {"dynamics": Moments(A, np.tile(np.diag(P), (self.k, 1)))}
+
+    def prior_share(self, beta: Array) -> Array:
+        return np.full(beta.size, self.beta0[0] * np.linalg.norm(self.posterior(beta)[1], 2))
+
+    def admits(self, theta: Array) -> bool:
+        return is_positive_definite(self.quadratic(theta) + 1e-9 * np.eye(2 * self.k))
+
+
+class Observation(NormalWishart):
+    """One column of y, regressed on (1, x) in standard units."""
+
+    def __init__(
+        self, k: int, df: float, scale: float, count: float, centre: float, unit: float
+    ) -> None:
+        super().__init__(df, np.array([[scale]]), np.zeros((k + 1, 1)), count * np.eye(k + 1))
+        self.centre, self.unit = centre, unit
+
+    def moments(self, beta: Array) -> dict[str, Moments]:
+        q = self.regression(beta)
+        noise, variance = inverse_wishart(q.df, q.scale * self.unit**2)
+        means, variances = self.unit * q.coefficients[:, 0], noise[0, 0] * np.diag(q.spread)
+        return {
+            "observation_variance": Moments(noise[0, 0], variance[0, 0], low=0.0),
+            "mean": Moments(means[0], variances[0], offset=self.centre),
+            "loadings": Moments(means[1:], variances[1:]),
+        }
