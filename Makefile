@@ -6,7 +6,7 @@ NOTEBOOKS := $(wildcard book/paper/*.ipynb book/practice/*.ipynb)
 # Jupyter starts its kernel as `python`, which has to be the environment's.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book test test-site lab notebooks lint setup clean
+.PHONY: book test test-site lab notebooks bench lint setup clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
@@ -24,6 +24,9 @@ lab: $(READY)
 # Name some to run only those: make notebooks CHAPTERS=book/paper/section-2.py
 notebooks: $(READY)
 	$(BIN)/python book/_tools/notebooks.py $(CHAPTERS)
+
+bench: $(READY)
+	$(BIN)/python benchmarks/run.py $(ONLY)
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,5 +1,8 @@
 """The loop: its steps, its stopping rule, its restarts and its warnings."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -61,8 +64,8 @@ def test_a_falling_bound_is_not_convergence(monkeypatch):
 
 
 def test_the_best_restart_wins_whole():
-    model = vb.Mixture(vb.Poisson(), 2)
-    y = np.random.default_rng(1).poisson(np.repeat([5, 30, 70], 40))
+    model = vb.Mixture(vb.Normal(), 2)
+    y = np.random.default_rng(1).normal(np.repeat([[0, 0], [9, 0], [5, 8]], 40, axis=0))
     rng = np.random.default_rng(0)
     singles = [vb.fit(model, y, restarts=1, seed=rng) for _ in range(10)]
     assert np.ptp([one.free_energy for one in singles]) > 1
@@ -70,6 +73,37 @@ def test_the_best_restart_wins_whole():
     assert_allclose(result.history, best.history)
     assert_allclose(result.theta, best.theta)
     assert result.n_evaluations == best.n_evaluations
+
+
+def test_acceleration_on_the_death_notices():
+    runs = [vb.fit(TWO_POISSONS, DEATHS, weights=DAYS, restarts=1, seed=seed) for seed in range(20)]
+    assert np.median([run.n_evaluations for run in runs]) <= 50
+    assert np.ptp([run.free_energy for run in runs]) < 1e-8
+
+
+def test_the_rate_from_a_few_e_steps_is_the_dense_one(monkeypatch):
+    """Large models stop by an estimate of the rate, and must stop in the same place."""
+    dense = vb.fit(TWO_POISSONS, DEATHS, weights=DAYS, restarts=1, accelerate=False, tol=1e-3)
+    monkeypatch.setattr("vbcompanion.spectrum.DENSE_SIZE", 0)
+    probed = vb.fit(TWO_POISSONS, DEATHS, weights=DAYS, restarts=1, accelerate=False, tol=1e-3)
+    assert len(probed.history) == pytest.approx(len(dense.history), abs=10)
+    assert 0 < probed.n_evaluations - len(probed.history) - 1 < 12
+
+
+@pytest.mark.parametrize(("terminal", "wanted"), [(True, True), (True, False), (False, True)])
+def test_progress_goes_only_to_a_terminal_and_is_wiped(monkeypatch, capsys, terminal, wanted):
+    monkeypatch.setattr("vbcompanion.progress.QUIET_SECONDS", 0)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: terminal)
+    vb.fit(TWO_POISSONS, DEATHS, weights=DAYS, progress=wanted)
+    out, err = capsys.readouterr()
+    assert ("free energy" in err) == (terminal and wanted)
+    assert out + err.rstrip("\r").split("\r")[-1].strip() == ""
+
+
+def test_importing_leaves_the_heavy_libraries_out():
+    code = "import sys, vbcompanion; print(*sys.modules)"
+    loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
+    assert not loaded & {"autograd", "matplotlib", "numba", "pandas", "scipy.stats"}
 
 
 def test_death_notices():

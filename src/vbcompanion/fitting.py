@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import arguments, inputs
+from . import arguments, inputs, search
 from .arrays import Array, frozen
 from .errors import ConvergenceWarning
-from .iteration import Outcome, Run, Settings
+from .iteration import Outcome, Settings
 from .problem import Model, Problem
 from .progress import Progress
 from .result import Result
@@ -45,7 +45,8 @@ def fit(
         lengths: The rows in each sequence, for a model of sequences.
         start: A θ, or an earlier result, to start from.
         restarts: How many starts to try, ``start`` being the first. The highest free energy
-            wins. The default is 1 if ``start`` is given, and otherwise suits the model.
+            wins, and with more than one start its spare components are then emptied if that
+            raises it. The default is 1 if ``start`` is given, and otherwise suits the model.
         seed: Seeds the random starts.
         tol: Stop when the fixed point is nearer than this, in standard deviations of q. The
             distance allows for the rate. With 0, all ``max_iter`` steps are taken.
@@ -73,18 +74,19 @@ def fit(
     if restarts is None:
         restarts = 1 if given else problem.restarts
 
-    with Progress(progress, arguments.whole("restarts", restarts)) as report:
-        settings, runs = Settings(tol, max_iter, accelerate, report), []
-        for report.start in range(1, restarts + 1):
-            runs.append(Run.begin(problem, settings, given.pop() if given else problem.start(rng)))
-            runs[-1].advance(tol)
-        # Of runs that differ only by rounding the first wins, whatever the processor.
-        top = max(run.state.free_energy - 1e3 * run.state.rounding for run in runs)
-        best = next(run for run in runs if run.state.free_energy >= top)
+    count = arguments.whole("restarts", restarts) - len(given)
+
+    with Progress(progress) as report:
+        settings = Settings(tol, max_iter, accelerate, report)
+        best = search.best_of(problem, settings, given + [problem.start(rng) for _ in range(count)])
+        if restarts > 1:
+            best = search.pruned(best)
         outcome = best.finish()
+        if outcome is Outcome.SADDLE and not given:
+            best, outcome = search.off_the_saddle(best)
 
     q, converged = best.state.q, outcome is Outcome.CONVERGED
-    if start is None or best is not runs[0]:
+    if not given or restarts > 1:
         q = posterior(problem, problem.relabel(q.beta))
     if not converged:
         warnings.warn(_TROUBLE[outcome].format(max_iter=max_iter), ConvergenceWarning, stacklevel=2)

@@ -156,7 +156,7 @@ def filled(y: Any, values: Array) -> Any:
 
 
 def _flattened(y: Any) -> Any:
-    array = np.asanyarray(y)
+    array = _array(y, "y")
     if array.ndim != 3 or array.shape[1] != array.shape[2]:
         raise ValueError(f"y must hold square matrices, with shape (n, d, d), not {array.shape}")
     return array.reshape(len(array), array.shape[1] ** 2)
@@ -176,6 +176,8 @@ def _table(y: Any, what: str) -> tuple[Array, tuple[Any, ...] | None]:
             values[:, j] = _floats(series[j].to_numpy(), f"column {name!r} of {what}")
     else:
         array = _array(y, what)
+        if array.ndim not in (1, 2):
+            raise ValueError(f"{what} must be a vector or a table of rows, not {array.shape}")
         table = array[:, None] if array.ndim == 1 else array
         if table.dtype.kind in "biuf":
             values = _floats(table, what)
@@ -189,13 +191,13 @@ def _table(y: Any, what: str) -> tuple[Array, tuple[Any, ...] | None]:
 
 def _array(y: Any, what: str) -> NDArray[Any]:
     try:
+        if isinstance(y, list | tuple) and any(map(np.ma.isMaskedArray, y)):
+            y = np.ma.stack(y)
         array = y if np.ma.isMaskedArray(y) else np.asarray(y)
     except ValueError:
         raise ValueError(f"the rows of {what} differ in length; pad them with NaN") from None
     if array.dtype.kind in "US" and not isinstance(y, np.ndarray):
         array = np.asarray(y, dtype=object)  # one word in a list turns every cell into text
-    if array.ndim not in (1, 2):
-        raise ValueError(f"{what} must be a vector or a table of rows, got shape {array.shape}")
     return array
 
 

@@ -42,6 +42,7 @@ class Run:
     @staticmethod
     def begin(problem: Problem, settings: Settings, start: Array) -> "Run":
         state = evaluate(problem, update(problem, start))
+        settings.report(1, state)
         return Run(problem, settings, state, [state.free_energy], n_evaluations=2)
 
     def advance(self, short_enough: float) -> bool:

@@ -38,6 +38,10 @@ class Problem(ABC):
         """The same posterior with any interchangeable parts in their documented order."""
         return beta
 
+    def without_smallest(self, beta: Array) -> Array | None:
+        """A θ to start from in which the least used component is empty, if there is one."""
+        return None
+
     def symmetries(self, beta: Array) -> list[Array]:
         """Directions in which β can move without changing the free energy at all."""
         return []

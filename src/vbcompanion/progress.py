@@ -16,17 +16,18 @@ class Progress:
     A pipe, a log file, or a notebook that a program is executing gets nothing.
     """
 
-    def __init__(self, wanted: bool, starts: int) -> None:
-        self.starts, self.start = starts, 0
+    def __init__(self, wanted: bool) -> None:
+        self._starts = 0
         self._due = monotonic() + QUIET_SECONDS if wanted else float("inf")
         self._width = 0
         self._display: Any = None
 
     def __call__(self, steps: int, state: State) -> None:
+        self._starts += steps == 1
         if monotonic() >= self._due:
             self._due = monotonic() + REFRESH_SECONDS
             self._show(
-                f"fit: start {self.start} of {self.starts}, step {steps:,}, "
+                f"fit: start {self._starts}, step {steps:,}, "
                 f"free energy {state.free_energy:,.3f}, step length {state.step:.0e}"
             )
 

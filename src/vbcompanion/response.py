@@ -77,6 +77,12 @@ class Response:
     def eigenvalues(self) -> Array:
         return self._spectrum[0]
 
+    @property
+    def slowest_direction(self) -> Array:
+        """The eigenvector of the largest eigenvalue, one standard deviation of q long."""
+        direction = self._root @ self._spectrum[1][:, -1]
+        return direction * np.sign(direction[np.abs(direction).argmax()])
+
     @cached_property
     def _inverse_root(self) -> Array:
         """R with RRᵀ = (I − Lᵀ∇²B L)⁻¹."""

@@ -52,7 +52,7 @@ class NormalWishart(Conjugate):
 
     def __init__(self, df: float, scale: Array, coefficients: Array, precision: Array) -> None:
         self.r, self.d = coefficients.shape
-        self.triangle, self.prior_scale = triangle(self.r + self.d), scale
+        self.triangle = triangle(self.r + self.d)
         across = precision @ coefficients
         S = np.block([[precision, across], [across.T, scale + coefficients.T @ across]])
         self.beta0 = np.concatenate([[df], self.triangle.pack(S)])
@@ -106,7 +106,10 @@ class NormalWishart(Conjugate):
 
     def prior_share(self, beta: Array) -> Array:
         """The prior's share of the count or, if that is more, of the scatter in some direction."""
-        shares = np.linalg.eigvals(np.linalg.solve(self.regression(beta).scale, self.prior_scale))
+        q = self.regression(beta)
+        residual = np.vstack([-q.coefficients, np.eye(self.d)])
+        from_prior = residual.T @ self.triangle.unpack(self.beta0[1:]) @ residual
+        shares = np.linalg.eigvals(np.linalg.solve(q.scale, from_prior))
         return np.full(beta.size, max(self.beta0[0] / beta[0], shares.real.max()))
 
     def admits(self, theta: Array) -> bool:

@@ -12,7 +12,7 @@ from ..families.categorical import DirichletShares
 from ..families.family import Component, Family, Rows, require_family
 from ..inputs import Data
 from ..problem import Model, Problem
-from .starts import seed_components
+from .starts import seed_components, smallest_in_use
 
 LEAST_LOG = -600.0  # a weight below exp of this is raised to it, so that some path always remains
 
@@ -103,6 +103,14 @@ class HiddenMarkovProblem(Problem):
         return np.concatenate(
             [initial[order], moves[np.ix_(order, order)], betas[order]], axis=None
         )
+
+    def without_smallest(self, beta: Array) -> Array | None:
+        gained = beta - self.conjugate.beta0
+        initial, moves, statistics = self._split(gained)
+        if (j := smallest_in_use(initial + moves.sum(axis=0))) is None:
+            return None
+        initial[j], moves[j], moves[:, j], statistics[j] = 0, 0, 0, 0
+        return self.conjugate.log_normaliser(self.conjugate.beta0 + gained)[1]
 
     def responsibilities(self, theta: Array, data: Data) -> Array:
         return _sum_over_paths(*self._weights(theta, data))[0].T

@@ -13,7 +13,7 @@ from ..families.categorical import DirichletShares
 from ..families.family import Block, Component, Family, Rows, require_family
 from ..inputs import Data
 from ..problem import Model, Problem
-from .starts import seed_components
+from .starts import seed_components, smallest_in_use
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Mixture(Model):
     """A mixture of k members of one family.
 
     ``params`` gains ``weights``, and the family's parameters gain a first axis of length k.
-    Components come in increasing order of their mean in the first column, except that a run
-    from your own ``start`` keeps that start's order.
+    Components come in increasing order of their mean in the first column, except that a single
+    run from your own ``start`` keeps that start's order.
 
     Args:
         family: The family, with the prior that each component gets.
@@ -116,6 +116,14 @@ class MixtureProblem(Problem):
         counts, betas = self._split(beta)
         order = np.argsort([self.component.sort_key(b) for b in betas], kind="stable")
         return np.concatenate([counts[order], betas[order].ravel()])
+
+    def without_smallest(self, beta: Array) -> Array | None:
+        gained = beta - self.conjugate.beta0
+        counts, statistics = self._split(gained)
+        if (j := smallest_in_use(counts)) is None:
+            return None
+        counts[j], statistics[j] = 0, 0
+        return self.conjugate.log_normaliser(self.conjugate.beta0 + gained)[1]
 
     def responsibilities(self, theta: Array, data: Data) -> Array:
         data.require_independent()

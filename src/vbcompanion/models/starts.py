@@ -1,4 +1,4 @@
-"""Random starts for models that hold k copies of one family."""
+"""Starts for models that hold k copies of one family."""
 
 from dataclasses import replace
 
@@ -34,6 +34,12 @@ def seed_components(component: Component, data: Data, k: int, rng: np.random.Gen
         statistics = sample.e_step(sample.start(rng))[1]
         thetas.append(conjugate.log_normaliser(conjugate.beta0 + statistics)[1])
     return np.array(thetas)
+
+
+def smallest_in_use(counts: Array) -> int | None:
+    """Which component has the fewest rows, of those that have any. None if only one has."""
+    used = np.flatnonzero(counts > 0.01)
+    return int(used[counts[used].argmin()]) if used.size > 1 else None
 
 
 def _standardised(data: Data) -> Array:

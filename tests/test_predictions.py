@@ -1,0 +1,168 @@
+"""What users do after a fit: densities, imputation, tables and plots."""
+
+from itertools import product
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+from scipy.special import expit
+
+import vbcompanion as vb
+from cases import CASES, FAMILIES
+
+rng = np.random.default_rng(1)
+T = np.arange(-30, 30, 0.05)
+LINE = np.sinh(T / 3)[:, None], np.cosh(T / 3) * 0.05 / 3
+SHARE = expit(T)
+
+
+def positive_matrices():
+    """Nodes over 2 × 2 positive definite matrices: two log variances and a correlation."""
+    a, b, z = (g.ravel() for g in np.meshgrid(*[np.arange(-5, 6, 0.4)] * 2, np.arange(-5, 5, 0.3)))
+    off = np.tanh(z) * np.exp((a + b) / 2)
+    Y = np.column_stack([np.exp(a), off, off, np.exp(b)]).reshape(-1, 2, 2)
+    return Y, np.exp(1.5 * (a + b)) / np.cosh(z) ** 2 * 0.4**2 * 0.3
+
+
+SUPPORTS = {  # data, then nodes and weights that cover every possible row
+    vb.Normal(): (rng.normal(size=30), *LINE),
+    vb.Poisson(): (rng.poisson(3, 30), np.arange(200), np.ones(200)),
+    vb.Categorical(): (
+        rng.integers(3, size=(30, 2)),
+        list(product(range(3), repeat=2)),
+        np.ones(9),
+    ),
+    vb.Gamma(): (rng.gamma(3, 2, 30), np.exp(T), np.exp(T) * 0.05),
+    vb.Dirichlet(): (
+        rng.dirichlet([3, 5], 30),
+        np.column_stack([SHARE, expit(-T)]),
+        SHARE * expit(-T) * 0.05,
+    ),
+    vb.Wishart(): (stats.wishart(7, np.eye(2) / 5).rvs(60, rng), *positive_matrices()),
+}
+
+
+@pytest.mark.parametrize("family", SUPPORTS, ids=repr)
+@pytest.mark.parametrize("kind", [None, vb.Mixture, vb.HiddenMarkov])
+def test_the_predictive_density_integrates_to_one(family, kind):
+    y, nodes, weights = SUPPORTS[family]
+    if kind is not None and y.dtype.kind == "f" and not isinstance(family, vb.Dirichlet):
+        y = np.concatenate([y, 6 * y + np.mean(y, axis=0)])
+    elif isinstance(family, vb.Dirichlet):
+        y = np.concatenate([y, rng.dirichlet([40, 3], 30)])
+    result = vb.fit(kind(family, 2) if kind else family, y, restarts=1)
+    lengths = np.ones(len(weights)) if kind is vb.HiddenMarkov else None
+    assert np.exp(result.log_predictive(nodes, lengths=lengths)) @ weights == pytest.approx(
+        1, abs=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gaussian sum",
+        "noisy normal",
+        "known covariance",
+        "normal mixture",
+        "local level",
+        "state space",
+        "normal hidden markov",
+    ],
+)
+def test_integrating_out_a_cell_leaves_the_density_of_the_rest(name):
+    case = CASES[name]
+    result, y = case.fit(restarts=1), case.y.reshape(len(case.y), -1)[:3].copy()
+    y[-1, 0] = np.nan
+    values = np.linspace(-25, 25, 501)
+    copies = np.tile(y, (values.size, 1, 1))
+    copies[:, -1, 0] = values
+    lengths = [3] * values.size if case.lengths else None
+    density = np.exp(result.log_predictive(np.concatenate(copies), lengths=lengths)[2::3])
+    assert density.sum() * 0.1 == pytest.approx(np.exp(result.log_predictive(y)[-1]))
+    tolerance = 0.05 if name in ("local level", "state space") else 1e-6  # they impute from q(X)
+    assert result.impute(y)[-1, 0] == pytest.approx(
+        np.average(values, weights=density), abs=tolerance
+    )
+
+
+def test_custom_predictive():
+    result = CASES["custom"].fit()
+    shares = np.array([43 - result.beta.sum(), *result.beta]) / 43
+    densities = np.exp(result.log_predictive([0, 1, 2, np.nan]))
+    assert_allclose(densities, [*shares @ vb.book.birds.REPORTS, 1])
+
+
+@pytest.mark.parametrize("name", [n for n in CASES if n.split()[0] in FAMILIES])
+def test_imputed_rows_are_valid_and_keep_what_was_seen(name):
+    case = CASES[name]
+    result, seen = case.fit(restarts=1), ~np.isnan(case.y)
+    filled = result.impute(case.y, lengths=case.lengths)
+    assert_array_equal(filled[seen], case.y[seen])
+    assert np.isfinite(result.log_predictive(filled.round() if "poisson" in name else filled)).all()
+    if " " in name:
+        assert_allclose(result.responsibilities(case.y, lengths=case.lengths).sum(axis=1), 1)
+
+
+def test_impute_uses_the_other_cells():
+    y = np.repeat([[0, 0, 0], [2, 1, 2]], 20, axis=0)
+    latent_classes = vb.fit(vb.Mixture(vb.Categorical(), 2), y)
+    assert_array_equal(latent_classes.impute([[None, 1, 2], [None, 0, 0]])[:, 0], [2, 0])
+    blank = latent_classes.responsibilities([[None] * 3])
+    assert_allclose(blank, [[0.5, 0.5]])
+
+
+def test_summary_is_exact_when_nothing_is_missing():
+    counts = vb.fit(vb.Poisson(prior_rate=1), [0, 1, 0]).summary(0.9).loc["rate"]
+    assert_allclose(counts[["lower", "upper"]], stats.gamma(2, scale=1 / 4).interval(0.9))
+    assert counts["missing_information"] == 0
+    shares = vb.fit(vb.Categorical(), [0, 2] * 10).summary().loc["probabilities[1]"]
+    assert_allclose(shares[["lower", "upper"]], stats.beta(1, 22).interval(0.95))
+
+
+def test_summary_names_its_rows_and_agrees_with_sd():
+    result = vb.fit(vb.Mixture(vb.Normal(), 2), vb.datasets.faithful())
+    table = result.summary()
+    assert len(table) == 2 + 4 + 6
+    row = table.loc["covariance[1, eruptions, waiting]"]
+    assert row["sd"] == result.sd()["covariance"][1, 0, 1]
+    assert row["missing_information"] == pytest.approx(1 - (row["sd_variational"] / row["sd"]) ** 2)
+    assert "54.48" in repr(result)
+    assert "54.48" in repr(table)
+    with pytest.raises(ValueError, match="level"):
+        result.summary(95)
+
+
+def test_awkward_names_stay_text():
+    frame = pd.DataFrame(rng.normal(size=(30, 3)), columns=["<b>x</b>", "$a_b$", r"$\bad{$"])
+    result = vb.fit(vb.Normal(), frame)
+    for html in [result._repr_html_(), result.summary()._repr_html_()]:
+        assert "&lt;b&gt;x" in html
+        assert "<b>" not in html
+        assert "mathjax_ignore" in html
+    plt.switch_backend("agg")
+    axes = result.plot_intervals()
+    axes.figure.canvas.draw()
+    assert "mean[$a_b$]" in [label.get_text() for label in axes.get_yticklabels()]
+    plt.close("all")
+
+
+def test_plots_show_the_result():
+    plt.switch_backend("agg")
+    result = vb.fit(vb.NoisyNormal(3), np.ones(1000), accelerate=False)
+    variational, corrected = (
+        np.ptp(c.get_segments()[0][:, 0]) for c in result.plot_intervals().collections
+    )
+    assert (variational / corrected) ** 2 == pytest.approx(1 - result.rate)
+    shortfall = result.plot_convergence().lines[0].get_ydata()
+    assert shortfall[1] / shortfall[0] == pytest.approx(result.rate**2)
+    assert vb.fit(vb.Poisson(), [1, 2]).plot_convergence().texts
+    plt.close("all")
+
+
+@pytest.mark.parametrize("method", ["responsibilities", "most_likely_path", "states", "signal"])
+def test_methods_that_do_not_apply(method):
+    with pytest.raises(TypeError, match=f"{method} needs"):
+        getattr(vb.fit(vb.Poisson(), [1, 2]), method)([1])

@@ -1,0 +1,163 @@
+"""The gamma, Wishart and Dirichlet families, against brute-force integrals."""
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+from autograd.scipy.special import gammaln as traced_gammaln
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+from scipy.special import digamma, gammaln, logsumexp
+
+import vbcompanion as vb
+from vbcompanion.families import dirichlet_laplace
+from vbcompanion.quadrature import integrate
+
+
+def test_gamma_against_a_grid():
+    y, count = np.array([0.8, 2.5, 1.1, 4.0, 1.9]), 1.5
+    a, b = np.exp(np.meshgrid(*[np.arange(-16, 6, 0.04)] * 2))
+    log_prior = count * (a * (digamma(2) - np.log(3)) - b * 2 / 3 + a * np.log(b) - gammaln(a))
+    log_prior += np.log(a * b)
+    log_joint = log_prior + sum(stats.gamma.logpdf(value, a, scale=1 / b) for value in y)
+    q = np.exp(log_joint - logsumexp(log_joint))
+    result = vb.fit(vb.Gamma(prior_count=count, prior_shape=2, prior_rate=3), y)
+    assert result.free_energy == pytest.approx(
+        logsumexp(log_joint) - logsumexp(log_prior), abs=1e-8
+    )
+    assert result.rate == 0
+    for name, values in [("shape", a), ("rate", b)]:
+        mean = np.sum(q * values)
+        assert result.params[name] == pytest.approx(mean)
+        assert result.sd()[name] ** 2 == pytest.approx(np.sum(q * (values - mean) ** 2))
+    predicted = np.sum(q * stats.gamma.pdf(3.0, a, scale=1 / b))
+    assert np.exp(result.log_predictive([3.0])) == pytest.approx([predicted])
+
+
+def test_a_one_by_one_wishart_is_a_gamma():
+    y = np.random.default_rng(0).gamma(3, 2, 40)
+    gamma, wishart = vb.fit(vb.Gamma(), y), vb.fit(vb.Wishart(), y[:, None, None])
+    assert wishart.free_energy == pytest.approx(gamma.free_energy)
+    assert wishart.params["df"] == pytest.approx(2 * gamma.params["shape"])
+
+
+def test_wishart_against_importance_sampling():
+    rng, scale = np.random.default_rng(0), np.array([[2.0, 0.6], [0.6, 1.0]])
+    Y = stats.wishart(5, scale).rvs(30, rng)
+    model = vb.Wishart(prior_count=2, prior_df=4, prior_scale=1.5)
+    result, before = vb.fit(model, Y), vb.fit(model, Y[:-1])
+    assert result.free_energy - before.free_energy == pytest.approx(
+        before.log_predictive(Y[-1:])[0]
+    )
+
+    # The prior is flat in (df, the entries of scale⁻¹), times two observations' likelihood.
+    estimate = np.linalg.inv(result.params["scale"])
+    centre = np.array([result.params["df"], *estimate[np.triu_indices(2)]])
+    proposal = stats.multivariate_t(centre, np.diag([0.7, 0.13, 0.1, 0.25]) ** 2, df=6, seed=0)
+    draws = proposal.rvs(400_000)
+    P = draws[:, [1, 2, 2, 3]].reshape(-1, 2, 2)
+    valid = (draws[:, 0] > 1) & (np.linalg.eigvalsh(P)[:, 0] > 0)
+    df, P = draws[valid, 0], P[valid]
+    log_dets = np.linalg.slogdet(Y)[1].sum() + 2 * (digamma(2) + digamma(1.5) + 2 * np.log(3))
+    log_q = df / 2 * log_dets - np.einsum("nij,ij->n", P, Y.sum(axis=0) + 12 * np.eye(2)) / 2
+    log_q += 32 * (df / 2 * np.linalg.slogdet(P / 2)[1] - gammaln(df / 2) - gammaln(df / 2 - 0.5))
+    weights = np.exp(log_q - proposal.logpdf(draws[valid]) - log_q.max())
+    for name, values in [("df", df), ("scale", np.linalg.inv(P))]:
+        mean = np.average(values, 0, weights)
+        assert_allclose(result.params[name], mean, rtol=5e-3)
+        assert_allclose(
+            result.sd()[name] ** 2, np.average((values - mean) ** 2, 0, weights), rtol=0.03
+        )
+
+
+def test_wishart_densities_with_a_variable_missing():
+    """With θ pinned by a heavy prior, the free energy is the log likelihood."""
+    scale = np.array([[2.0, 0.6, 0.3], [0.6, 1.0, -0.2], [0.3, -0.2, 3.0]])
+    Y = stats.wishart(5.5, scale).rvs(2, random_state=0)
+    kept = np.ix_([0, 2], [0, 2])
+    exact = [
+        stats.wishart.logpdf(Y[0], 5.5, scale),
+        stats.wishart.logpdf(Y[1][kept], 5.5, scale[kept]),
+    ]
+    Y[1, 1], Y[1, :, 1] = np.nan, np.nan
+    result = vb.fit(vb.Wishart(prior_count=1e5, prior_df=5.5, prior_scale=scale), Y)
+    assert result.free_energy == pytest.approx(sum(exact), abs=1e-3)
+    assert_allclose(result.log_predictive(Y), exact, atol=1e-3)
+
+
+def test_dirichlet_densities_with_cells_missing():
+    y = [[0.1, 0.2, 0.3, 0.4], [0.1, np.nan, 0.3, 0.4], [0.1, np.nan, 0.3, np.nan]]
+    whole = stats.dirichlet.logpdf(y[0], [2, 3, 4, 5])
+    exact = [whole, whole, stats.dirichlet.logpdf([0.1, 0.3, 0.6], [2, 4, 8])]
+    result = vb.fit(vb.Dirichlet(prior_count=1e6, prior_concentration=[2, 3, 4, 5]), y)
+    assert result.free_energy == pytest.approx(sum(exact), abs=1e-4)
+    assert_allclose(result.log_predictive(y), exact, atol=1e-4)
+    assert_allclose(result.impute(y)[1:], [y[0], [0.1, 0.6 * 3 / 8, 0.3, 0.6 * 5 / 8]], rtol=1e-4)
+
+
+def statistics(alpha, n):
+    alpha = np.array(alpha, dtype=float)
+    return n * np.append(digamma(alpha) - digamma(alpha.sum()), 1)
+
+
+def exponent(beta):
+    def a(t):
+        alpha = anp.exp(t)
+        psi = anp.sum(traced_gammaln(alpha), axis=0) - traced_gammaln(anp.sum(alpha, axis=0))
+        return beta[-1] * psi - beta[:-1] @ alpha - anp.sum(t, axis=0)
+
+    return a
+
+
+@pytest.mark.parametrize("n", [0.01, 1, 30])
+def test_the_reduced_sums_are_lemma_1(n):
+    beta = statistics([0.5, 2, 7, 3], n)
+    general = vb.Laplace(exponent(beta), 1, np.zeros(4))
+    expected = general.log_scale + general.terms()[1]
+    assert dirichlet_laplace.log_normaliser(beta)[0] == pytest.approx(expected, abs=1e-8)
+
+
+@pytest.mark.parametrize("alpha", [[2, 5], [0.3, 0.3], [2, 3, 5]])
+@pytest.mark.parametrize(("n", "error"), [(0.01, 0.07), (1, 0.03), (10, 1e-3), (100, 2e-5)])
+def test_dirichlet_normaliser_has_its_stated_accuracy(alpha, n, error):
+    beta = statistics(alpha, n)
+    exact = integrate(exponent(beta), 1, ((-np.inf, np.inf),) * len(alpha)).log_integral
+    assert abs(dirichlet_laplace.log_normaliser(beta)[0] - exact) < error
+
+
+@given(st.lists(st.floats(-2, 4), min_size=2, max_size=8), st.floats(-2, 6))
+def test_dirichlet_normaliser_is_convex(log_alpha, log_n):
+    beta = statistics(10 ** np.array(log_alpha), 10**log_n)
+    covariance = vb.families.dirichlet.Concentration(beta).covariance(beta)
+    sd = np.sqrt(np.diag(covariance))
+    assert np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] > -1e-9
+
+
+@pytest.mark.parametrize("shape", [0.05, 1, 1e4])
+def test_gamma_shapes_from_tiny_to_huge(shape):
+    result = vb.fit(vb.Gamma(), np.random.default_rng(0).gamma(shape, 7, 20_000))
+    assert abs(result.params["shape"] - shape) < 4 * result.sd()["shape"] < 0.05 * shape
+
+
+@pytest.mark.parametrize(
+    ("model", "y", "message"),
+    [
+        (vb.Gamma(), [1, 0, 2], "positive: row 1"),
+        (vb.Gamma(), [2, 2, 2], "constant"),
+        (vb.Dirichlet(), [[0.5, 0.5], [0.5, 0.6]], "row 1 sums to 1.1"),
+        (vb.Dirichlet(), [[0.2, 0.3, 0.5], [0.5, 0.6, np.nan]], "row 1.*less than 1"),
+        (vb.Dirichlet(), [[0.5, 0.5], [0, 1]], "positive: row 1"),
+        (vb.Dirichlet(), [0.5, 0.2], "two or more"),
+        (vb.Wishart(), np.ones((3, 2)), r"\(n, d, d\)"),
+        (vb.Wishart(), [np.eye(2), [[1, 2], [2, 1]]], "row 1 is not symmetric and positive"),
+        (vb.Wishart(), [np.eye(2), [[1, 0.5], [0, 1]]], "row 1 is not symmetric"),
+        (vb.Wishart(), [np.eye(2), [[1, np.nan], [np.nan, 1]]], "row 1 misses single"),
+        (vb.Wishart(), [np.eye(2), np.eye(2)], "differ"),
+        (vb.Wishart(prior_df=0.5, prior_scale=1), [np.eye(2)], "improper"),
+        (vb.Normal(), np.ones((3, 2, 2)), "table of rows"),
+    ],
+)
+def test_values_outside_the_support(model, y, message):
+    with pytest.raises(ValueError, match=message):
+        vb.fit(model, y)

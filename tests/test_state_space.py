@@ -1,0 +1,170 @@
+"""Linear Gaussian chains, against the dense joint normal, BayesPy, statsmodels and the Nile."""
+
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+from statsmodels.tsa.statespace.structural import UnobservedComponents
+
+import vbcompanion as vb
+from cases import CASES, rotating_series, with_holes
+from vbcompanion.fitting import bind
+from vbcompanion.models.chain import smooth
+
+NILE = vb.datasets.nile()
+
+
+def dense(potentials, series):
+    """The log integral, mean and covariance of all the states at once."""
+    n, k = len(series.y), len(potentials.initial)
+    one, picks = np.eye(1 + n * k)[:1], np.eye(1 + n * k)[1:].reshape(n, k, -1)
+    form = 0
+    for t, x in enumerate(picks):
+        z, Q = (
+            (x, potentials.initial)
+            if series.first[t]
+            else (np.vstack([picks[t - 1], x]), potentials.step)
+        )
+        form = form + z.T @ Q @ z
+        for j in np.flatnonzero(series.seen[t]):
+            z = np.vstack([one, x, series.y[t, j] * one])
+            form = form + z.T @ potentials.observation[j] @ z
+    covariance = np.linalg.inv(form[1:, 1:])
+    mean = -covariance @ form[0, 1:]
+    log_integral = (np.linalg.slogdet(covariance)[1] - form[0, 0] - form[0, 1:] @ mean) / 2
+    return log_integral + series.log_f.sum(), mean.reshape(n, k), covariance.reshape(n, k, n, k)
+
+
+@pytest.mark.parametrize(("model", "columns"), [(vb.StateSpace(3), 2), (vb.LocalLevel(), 1)])
+def test_the_e_step_against_the_dense_joint_normal(model, columns):
+    y = with_holes(rotating_series(12, columns), 0.15)
+    y[[0, 7, -1]] = np.nan
+    problem = bind(model, y, lengths=[8, 3, 1] if columns > 1 else [8, 4])
+    theta = problem.start(np.random.default_rng(0))
+    potentials = problem.potentials(theta)
+    log_integral, mean, covariance = dense(potentials, problem.series)
+    x, t = smooth(potentials, problem.series), np.arange(12)
+    assert_allclose(x.mean, mean, atol=1e-10, rtol=0)
+    assert_allclose(x.covariance, covariance[t, :, t], atol=1e-10, rtol=0)
+    assert_allclose(x.cross[1:], covariance[t[1:], :, t[:-1]], atol=1e-10, rtol=0)
+    seen = problem.series.seen.sum(axis=0)
+    if columns > 1:
+        log_dets = 3 * theta[0] + seen @ problem._split(theta)[2][:, 0]
+    else:
+        log_dets = seen[0] * theta[0] + 10 * theta[2] + np.log(potentials.initial[0, 0])
+    assert problem.e_step(theta)[0] == pytest.approx(log_integral + log_dets, abs=1e-10)
+
+
+def test_the_smoother_is_not_kalmans_at_the_mean():
+    problem, result = bind(vb.StateSpace(2), y := rotating_series(25)), vb.fit(vb.StateSpace(2), y)
+    plugged_in = smooth(problem.system(result.beta).potentials, problem.series)
+    assert np.abs(result.states(y).mean - plugged_in.mean).max() > 1e-3
+    A, row_covariance = problem.dynamics.posterior(problem._split(result.beta)[1])
+    assert_allclose(problem.potentials(result.theta).step[:2, :2], A.T @ A + 2 * row_covariance)
+
+
+def test_nile():
+    result = vb.fit(vb.LocalLevel(), NILE)
+    for name, published in [("observation_variance", 15099), ("level_variance", 1469)]:
+        assert abs(result.params[name] - published) < result.sd()[name] / 2
+    assert result.rate == pytest.approx(0.97, abs=0.005)
+    assert result.sd("variational")["level_variance"] == pytest.approx(220, rel=0.05)
+    assert result.sd()["level_variance"] == pytest.approx(1300, rel=0.05)
+
+
+def test_local_level_predictions_against_statsmodels():
+    y = NILE.to_numpy(float, copy=True)
+    y[20:40] = np.nan
+    result, peer = (
+        vb.fit(vb.LocalLevel(), y),
+        UnobservedComponents(y, "llevel", use_exact_diffuse=True),
+    )
+    at_means = peer.smooth(list(result.params.values()))
+    assert_allclose(result.log_predictive(y)[1:], at_means.llf_obs[1:], atol=1e-5)
+    forecast, theirs = result.forecast(y, 5, level=0.8), at_means.get_forecast(5)
+    assert_allclose(
+        np.hstack([forecast.lower, forecast.upper]), theirs.conf_int(alpha=0.2), rtol=5e-3
+    )
+    at_precisions = peer.smooth(
+        result.beta[1::2] / result.beta[::2] * result._problem.units.scale**2
+    )
+    assert_allclose(result.states(y).mean.ravel(), at_precisions.smoothed_state[0], rtol=1e-6)
+    assert_allclose(
+        result.states(y).sd.ravel() ** 2, at_precisions.smoothed_state_cov[0, 0], rtol=1e-5
+    )
+
+
+@pytest.fixture
+def bayespy():
+    with warnings.catch_warnings(action="ignore"):
+        import bayespy
+
+        yield bayespy
+
+
+def test_local_level_has_the_fixed_point_and_bound_of_bayespy(bayespy):
+    nodes, y = bayespy.nodes, CASES["local level"].y[1:25]
+    y = np.nan_to_num(y[0]) * (np.arange(24) == 0) + np.where(np.arange(24) == 0, 0, y)
+    model = vb.LocalLevel(prior_df=8, prior_observation_variance=1.5, prior_level_variance=0.5)
+    result = vb.fit(model, y, tol=1e-9)
+    noise, level = nodes.Gamma(4, 6), nodes.Gamma(4, 2, plates=(1, 1))
+    first = 1e-6 / result._problem.units.scale**2
+    x = nodes.GaussianMarkovChain(y[:1], first[None], np.eye(1), level, n=y.size)
+    seen = nodes.GaussianARD(nodes.Dot(np.ones(1), x), noise)
+    seen.observe(np.nan_to_num(y), mask=~np.isnan(y))
+    peer = bayespy.inference.VB(seen, x, noise, level)
+    peer.update(repeat=60, tol=-np.inf, verbose=False)
+    ours = result.beta[::2] / result.beta[1::2] / result._problem.units.scale**2
+    assert_allclose(ours, [noise.u[0].item(), level.u[0].item()], rtol=1e-5)
+    assert result.free_energy == pytest.approx(peer.compute_lowerbound(), abs=1e-6)
+
+
+def test_state_space_recovers_what_is_identified():
+    y = with_holes(rotating_series(3000))
+    result = vb.fit(vb.StateSpace(2), y)
+    with pytest.warns(vb.IdentifiabilityWarning, match="change of basis"):
+        sd = result.sd()
+    truth = {
+        "eigenvalues_real": 0.9 * np.cos(0.5),
+        "eigenvalues_imag": 0.9 * np.sin(0.5) * np.array([1, -1]),
+        "observation_variance": 1,
+        "mean": 3,
+    }
+    for name, value in truth.items():
+        assert (np.abs(result.params[name] - value) < 4 * sd[name]).all()
+        assert sd[name].max() < 0.2
+    ahead = result.forecast(y, 100)
+    assert_allclose(ahead.mean[-1], result.params["mean"], atol=1e-2)
+    assert_allclose(ahead.sd[-1], np.nanstd(y, axis=0), rtol=0.05)
+
+
+def test_every_start_gives_the_same_basis():
+    first, second = (CASES["state space"].fit(seed=seed, restarts=1) for seed in (0, 1))
+    assert first.n_evaluations != second.n_evaluations
+    assert_allclose(first.params["loadings"], second.params["loadings"], atol=1e-5)
+
+
+def test_signal_bands_cover_the_signal():
+    rng, x = np.random.default_rng(0), [0.0]
+    for _ in range(4000):
+        x.append(0.8 * x[-1] + rng.normal())
+    signal = np.outer(x, [1, -2, 0.5]) + 100
+    y = with_holes(signal + rng.normal(size=signal.shape))
+    band = vb.fit(vb.StateSpace(1), y).signal(y, level=0.9)
+    assert np.mean((band.lower < signal) & (signal < band.upper)) == pytest.approx(0.9, abs=0.02)
+
+
+def test_a_million_steps_stay_positive_definite():
+    y = with_holes(rotating_series(1000))
+    result, long = vb.fit(vb.StateSpace(2), y), np.tile(y, (1000, 1))
+    long[400_000:600_000] = np.nan
+    problem = result._problem
+    x = problem._smooth(result.beta, vb.inputs.read(long))
+    assert np.isfinite(x.entropy)
+    assert np.linalg.eigvalsh(x.covariance).min() > 0.01
+    walk = stats.norm.rvs(size=10**6, random_state=0).cumsum() + stats.norm.rvs(
+        size=10**6, random_state=1
+    )
+    assert_allclose(list(vb.fit(vb.LocalLevel(), walk).params.values()), 1, atol=0.02)
