@@ -11,7 +11,20 @@ parts:
       - file: book/paper/appendix-b
       - file: book/paper/errata
       - file: book/paper/ledger
+  - caption: In practice
+    chapters:
+      - file: book/practice/error-bars
+      - file: book/practice/missing-cells
+      - file: book/practice/mixtures
+      - file: book/practice/your-own-model
+      - file: book/practice/hidden-markov
+      - file: book/practice/state-space
+      - file: book/practice/acceleration
   - caption: Reference
     chapters:
+      - file: book/reference/notation
       - file: book/reference/api
+      - file: book/reference/priors-and-limits
+      - file: book/reference/benchmarks
+      - file: book/reference/contributing
       - file: book/reference/bibliography

@@ -81,10 +81,14 @@ print([line.split()[1] for line in open("/proc/self/status") if "VmHWM" in line]
 
 def start_up() -> Iterator[Row]:
     timed = "import time; {}; began = time.perf_counter(); {}; print(time.perf_counter() - began)"
-    ours, base = (
-        min(float(python(timed.format("pass", f"import {names}"))) for _ in range(7))
-        for names in ["vbcompanion", "numpy, scipy.linalg, scipy.special"]
-    )
+    with TemporaryDirectory() as cache:  # both sides get bytecode, as they do once installed
+        compiled = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
+        ours, base = (
+            min(
+                float(python(timed.format("pass", f"import {names}"), **compiled)) for _ in range(7)
+            )
+            for names in ["vbcompanion", "numpy, scipy.linalg, scipy.special"]
+        )
     beside = f"numpy, scipy.linalg and scipy.special, {duration(base)}"
     yield Row("`import vbcompanion`", duration(ours), beside, f"{ours / base:.2f}× the time")
     for model in ["HiddenMarkov(vb.Normal(), 1)", "LocalLevel()"]:

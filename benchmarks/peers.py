@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import bayespy
 import numpy as np
+from hmmlearn.base import ConvergenceMonitor
 from hmmlearn.vhmm import VariationalGaussianHMM
 from numpy.testing import assert_allclose
 from sklearn.mixture import BayesianGaussianMixture
@@ -85,11 +86,17 @@ def whole_fits() -> Iterator[Row]:
 def hidden_markov() -> Iterator[Row]:
     y = regimes(100_000)
 
-    def peer(steps: int, tol: float = -np.inf) -> VariationalGaussianHMM:
-        options = {"n_iter": steps, "tol": tol, "implementation": "scaling", "random_state": 0}
-        return VariationalGaussianHMM(4, **options).fit(y)
+    theirs = VariationalGaussianHMM(4, n_iter=1, implementation="scaling", random_state=0).fit(y)
+    # Its own starts end in local optima here, so it is started near the truth.
+    theirs.init_params, theirs.means_posterior_ = "", 3.0 * np.arange(4)[:, None]
+    theirs.transmat_posterior_ = np.full((4, 4), len(y) / 16)
+    theirs.scale_posterior_ = theirs.dof_posterior_[:, None, None].copy()
 
-    theirs = peer(500, tol=1e-7)
+    def peer(steps: int) -> None:
+        theirs.n_iter, theirs.monitor_ = steps, ConvergenceMonitor(-np.inf, steps, verbose=False)
+        theirs.fit(y)
+
+    peer(40)
     family = vb.Normal(
         prior_mean=theirs.means_prior_[0],
         prior_count=theirs.beta_prior_[0],

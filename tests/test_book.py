@@ -77,6 +77,13 @@ def test_the_api_page_lists_the_public_names():
     assert sorted(re.findall(r"\.\. auto\w+:: (?:vbcompanion\.)?(\w+)", page)) == sorted(vb.__all__)
 
 
+def test_the_example_in_the_readme():
+    failed, attempted = doctest.testfile(
+        str(ROOT / "README.md"), module_relative=False, encoding="utf-8"
+    )
+    assert attempted > failed == 0
+
+
 @pytest.mark.parametrize("name", vb.__all__)
 def test_examples_in_the_api(name):
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)

@@ -94,6 +94,14 @@ def test_corrected_variances_are_the_response_to_a_nudge(problem, result):
     assert_close(result.covariance() @ t, response, 1e-4)
 
 
+def test_sensitivities_are_the_slopes_of_the_named_parameters(problem, result):
+    conjugate, scale = problem.conjugate, 1 / np.sqrt(np.diag(result.covariance("variational")))
+    nudge = 1e-4 * scale * np.random.default_rng(0).normal(size=scale.size)
+    up, down = conjugate.moments(result.beta + nudge), conjugate.moments(result.beta - nudge)
+    for name, c in conjugate.sensitivities(result.beta).items():
+        assert_close(c @ nudge, (up[name].mean - down[name].mean) / 2, 1e-4)
+
+
 def test_correction_never_narrows(result):
     with warnings.catch_warnings(action="ignore", category=vb.IdentifiabilityWarning):
         corrected, variational = result.sd(), result.sd("variational")

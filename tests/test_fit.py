@@ -69,7 +69,8 @@ def test_the_best_restart_wins_whole():
     rng = np.random.default_rng(0)
     singles = [vb.fit(model, y, restarts=1, seed=rng) for _ in range(10)]
     assert np.ptp([one.free_energy for one in singles]) > 1
-    best, result = max(singles, key=lambda one: one.free_energy), vb.fit(model, y, restarts=10)
+    top, result = max(one.free_energy for one in singles), vb.fit(model, y, restarts=10)
+    best = next(one for one in singles if one.free_energy > top - 1e-6)
     assert_allclose(result.history, best.history)
     assert_allclose(result.theta, best.theta)
     assert result.n_evaluations == best.n_evaluations

@@ -102,6 +102,20 @@ def test_the_prior_decides(y):
         result.summary()
 
 
+@pytest.mark.parametrize(
+    ("model", "y"),
+    [
+        (vb.LocalLevel(), [1, 2]),
+        (vb.Dirichlet(), [[0.2, 0.8]]),
+        (vb.Gamma(prior_shape=1, prior_rate=1), [5]),
+    ],
+    ids=["two steps", "one row of proportions", "one positive number"],
+)
+def test_the_prior_decides_a_spread(model, y):
+    with pytest.warns(vb.IdentifiabilityWarning):
+        vb.fit(model, y).sd()
+
+
 MURRAY = np.transpose(
     [[1, 1, -1, -1, 2, 2, -2, -2, *[nan] * 4], [1, -1, 1, -1, *[nan] * 4, 2, 2, -2, -2]]
 )

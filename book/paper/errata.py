@@ -316,7 +316,7 @@ confirm(
 # The theorem is local, and needs independent observations of the form (1). It does not exclude other fixed
 # points further away; a mixture always has some, because its labels can be swapped. The paper's
 # introduction also names hidden Markov and state space models. Their observations are dependent, so the
-# iteration carries over to them and this proof does not.
+# iteration [carries over to them](../practice/hidden-markov.ipynb) and this proof does not.
 #
 # ## Misprints
 #

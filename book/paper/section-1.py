@@ -142,6 +142,7 @@ figures.slider(
 # Markov models the variational estimator is consistent if the share of missing values shrinks to
 # zero. In linear state space models, an approximation that treats all the hidden states as
 # independent can be inconsistent. In certain mixtures the estimator is asymptotically efficient.
+# (The chapter on [state space models](../practice/state-space.ipynb) demonstrates the first two.)
 #
 # {cite:t}`wang2004` look for one argument that covers every exponential family
 # with missing values. Their plan has four parts, and so has this book.

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]  # always float64; numpy's linalg is typed more loosely
 Index = NDArray[np.intp]
 EPS = float(np.finfo(float).eps)
 

@@ -1,7 +1,7 @@
 """A(β), the first of a model's two convex functions: the log-normaliser of q(θ)."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -54,6 +54,18 @@ class Conjugate(ABC):
         """Whether a finite θ lies in Θ."""
         return True
 
+    def sensitivities(self, beta: Array) -> dict[str, Array]:
+        """∂⟨g⟩/∂β for each named parameter g, with the index of β last.
+
+        These are central differences, each step moving q by 10⁻⁴ standard deviations.
+        """
+        variances, columns = np.diag(self.covariance(beta)), []
+        for j, h in enumerate(1e-4 / np.sqrt(np.where(variances > 0, variances, 1.0))):
+            step = h * (np.arange(beta.size) == j)
+            up, down = self.moments(beta + step), self.moments(beta - step)
+            columns.append({name: (up[name].mean - down[name].mean) / (2 * h) for name in up})
+        return {name: np.stack([c[name] for c in columns], axis=-1) for name in columns[0]}
+
 
 class Product(Conjugate):
     """Independent factors laid end to end, so that A is the sum of theirs."""
@@ -87,6 +99,18 @@ class Product(Conjugate):
     def admits(self, theta: Array) -> bool:
         return all(f.admits(t) for f, t in self.split(theta))
 
+    def sensitivities(self, beta: Array) -> dict[str, Array]:
+        return {name: c for each in self._widened(beta) for name, c in each.items()}
+
+    def _widened(self, beta: Array) -> Iterator[dict[str, Array]]:
+        """Each factor's sensitivities, with zeros for the other factors' parts of β."""
+        for factor, part in zip(self.factors, self.slices, strict=True):
+            widened: dict[str, Array] = {}
+            for name, c in factor.sensitivities(beta[part]).items():
+                widened[name] = np.zeros((*c.shape[:-1], beta.size))
+                widened[name][..., part] = c
+            yield widened
+
 
 class Stack(Product):
     """Factors with the same named parameters, which gain a first axis that counts them."""
@@ -98,6 +122,10 @@ class Stack(Product):
     def moments(self, beta: Array) -> dict[str, Moments]:
         each = [f.moments(b) for f, b in self.split(beta)]
         return {name: self._stacked([m[name] for m in each]) for name in each[0]}
+
+    def sensitivities(self, beta: Array) -> dict[str, Array]:
+        each = list(self._widened(beta))
+        return {name: _padded([c[name] for c in each]) for name in each[0]}
 
     def _stacked(self, parts: list[Moments]) -> Moments:
         first, mean = parts[0], _padded([part.mean for part in parts])

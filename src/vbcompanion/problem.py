@@ -71,7 +71,7 @@ class Model(ABC):
     def __init_subclass__(cls) -> None:
         # Set on each class, or `dataclass` would write its own.
         if "__repr__" not in vars(cls):
-            cls.__repr__ = _as_written  # type: ignore[method-assign, assignment]
+            cls.__repr__ = _as_written  # type: ignore[method-assign]
 
     @property
     def takes_matrices(self) -> bool:

@@ -105,7 +105,7 @@ class Response:
         """cᵀ(I − ∇²B ∇²A)⁻¹ ∇²B c for each named parameter g, where c = ∂⟨g⟩/∂β."""
         factor = self._root @ self._inverse_root
         extra = {}
-        for name, c in self._sensitivities().items():
+        for name, c in self.problem.conjugate.sensitivities(self.beta).items():
             moved = c @ self._reduced_information
             extra[name] = np.sum(moved * c, axis=-1).clip(0) + np.sum(
                 (moved @ factor) ** 2, axis=-1
@@ -119,13 +119,3 @@ class Response:
             return 0.0  # there is no corrected precision to take a share of
         share = self.problem.conjugate.prior_share(self.beta)
         return float(np.linalg.norm(np.sqrt(share)[:, None] * self._inverse_root, 2) ** 2)
-
-    def _sensitivities(self) -> dict[str, Array]:
-        """∂⟨g⟩/∂β by central differences, each step moving q by 10⁻⁴ standard deviations."""
-        moments, variances = self.problem.conjugate.moments, np.diag(self.covariance)
-        columns = []
-        for j, h in enumerate(1e-4 / np.sqrt(np.where(variances > 0, variances, 1.0))):
-            step = h * (np.arange(self.beta.size) == j)
-            up, down = moments(self.beta + step), moments(self.beta - step)
-            columns.append({name: (up[name].mean - down[name].mean) / (2 * h) for name in up})
-        return {name: np.stack([c[name] for c in columns], axis=-1) for name in columns[0]}

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Method = Literal["linear_response", "variational"]
-PRIOR_DOMINATES = 0.75  # a direction that the data say nothing about scores about 1
+PRIOR_DOMINATES = 2 / 3  # a direction that the data say nothing about scores about 1
 
 
 @dataclass(frozen=True, eq=False)

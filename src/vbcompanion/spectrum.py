@@ -31,7 +31,8 @@ def _lanczos(problem: Problem, state: State) -> tuple[Array, int]:
     for direction in problem.symmetries(q.beta):
         if np.abs(direction).max() > 1e-6 * np.abs(q.beta).max():
             basis += _orthonormal(problem, state, direction, basis)
-    fixed, images, values = len(basis), [], np.zeros(1)
+    images: list[Array] = []
+    fixed, values = len(basis), np.zeros(1)
     direction = state.following.beta - q.beta
     while len(images) < MAX_PROBES and (new := _orthonormal(problem, state, direction, basis)):
         basis += new

@@ -16,9 +16,13 @@ PLAIN_TEXT = "tex2jax_ignore mathjax_ignore"  # a column called $a_b$ is not mat
 class Summary(pd.DataFrame):  # type: ignore[misc]
     """A data frame that shows each row to the precision that its standard deviation supports."""
 
+    @property
+    def _constructor(self) -> type["Summary"]:
+        return Summary
+
     def _rounded(self) -> pd.DataFrame:
         shown = pd.DataFrame(self).astype(object)
-        spread = self.filter(regex="^sd").min(axis=1).to_numpy()
+        spread = pd.DataFrame(self).filter(regex="^sd").min(axis=1).to_numpy()
         for j, column in enumerate(self.columns):
             if pd.api.types.is_float_dtype(self.dtypes.iloc[j]):
                 places = [0.1] * len(self) if column == "missing_information" else spread

@@ -27,6 +27,7 @@ class Evidence:
     excess: float
     standard: str
     detail: str
+    tol: float = 0.0  # of an identity
 
     @property
     def passes(self) -> bool:
@@ -52,6 +53,7 @@ def equal(left: ArrayLike, right: ArrayLike, tol: float = 1e-9) -> Evidence:
         float(np.abs(a - b).max() / allowed),
         f"the sides agree to {tol:.0e}".replace("e-0", "e-"),
         f"left = {a}, right = {b}, relative tolerance {tol:g}",
+        tol,
     )
 
 

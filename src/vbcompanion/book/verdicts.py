@@ -94,9 +94,8 @@ def _all_pass(subject: str, evidence: tuple[Evidence, ...]) -> str:
     for number, one in enumerate(evidence, start=1):
         if not one.passes:
             raise CheckFailed(f"{subject} fails comparison {number}: {one.detail}")
-    return ", ".join(dict.fromkeys(one.standard for one in evidence)).replace(
-        ", the sides agree to", " and"
-    )
+    loosest = max(one.tol for one in evidence)
+    return ", ".join(dict.fromkeys(one.standard for one in evidence if one.tol in (0, loosest)))
 
 
 def _must_fail(subject: str, evidence: Evidence) -> None:

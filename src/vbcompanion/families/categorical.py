@@ -1,5 +1,6 @@
 """Categories, with a Dirichlet prior on their probabilities."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from ..arrays import Array
 from ..conjugate import Conjugate, Moments, per_column
 from ..errors import OutsideDomain
 from ..inputs import Data
-from .family import Component, Family, Pattern, Rows, Tabulated
+from .family import Block, Component, Family, Pattern, Rows, chunks
 
 MAX_CATEGORIES = 5_000
 
@@ -85,11 +86,7 @@ class CategoricalColumns(Component):
         data.reject(data.values >= np.array(self.sizes), "the model has no such category")
 
     def patterns(self, data: Data) -> list[Pattern]:
-        """u marks each column's category, and marks none where the cell is missing."""
-        marks = [np.arange(k)[:, None] == y for k, y in zip(self.sizes, data.values.T, strict=True)]
-        return [
-            Tabulated(np.concatenate(marks, dtype=float), np.zeros(len(data.values)), slice(None))
-        ]
+        return [Marks(data.values.T.copy(), self.sizes)]
 
     def log_predictive(self, beta: Array, data: Data) -> Array:
         log_p = np.concatenate([np.log(p) for p in self._probabilities(beta)])
@@ -108,3 +105,17 @@ class CategoricalColumns(Component):
 
     def sort_key(self, beta: Array) -> float:
         return np.average(np.arange(self.sizes[0]), weights=beta[: self.sizes[0]])
+
+
+@dataclass(frozen=True)
+class Marks(Pattern):
+    """u marks each column's category, and marks none where the cell is missing."""
+
+    codes: Array  # (d, n)
+    sizes: tuple[int, ...]
+
+    def blocks(self) -> Iterator[Block]:
+        for rows in chunks(self.codes.shape[1], sum(self.sizes)):
+            columns = zip(self.sizes, self.codes[:, rows], strict=True)
+            marks = [np.arange(size)[:, None] == codes for size, codes in columns]
+            yield Block(rows, np.concatenate(marks, dtype=float), 0.0)

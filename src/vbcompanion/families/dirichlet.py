@@ -84,6 +84,10 @@ class Concentration(Conjugate):
         mean, variance = self.log_normaliser(beta)[1][:-1], np.diag(self.covariance(beta))[:-1]
         return {"concentration": Moments(mean, variance, low=0.0, columns=(-1,))}
 
+    def sensitivities(self, beta: Array) -> dict[str, Array]:
+        """α is a part of θ, so these are rows of ∇²A."""
+        return {"concentration": self.covariance(beta)[:-1]}
+
     def draws(self, beta: Array) -> Array:
         """A fixed set of αs from the log-normal distribution with q's mean and covariance."""
         mean, covariance = self.log_normaliser(beta)[1][:-1], self.covariance(beta)[:-1, :-1]
@@ -95,8 +99,9 @@ class Concentration(Conjugate):
 
     def prior_share(self, beta: Array) -> Array:
         """The prior's share of the count or, if that is more, of the spread."""
-        spread = dirichlet_laplace.jensen_gap(self.beta0) / dirichlet_laplace.jensen_gap(beta)
-        return np.full(beta.size, self.beta0[-1] / beta[-1] * max(1.0, float(spread)))
+        seen, gap = beta - self.beta0, dirichlet_laplace.jensen_gap
+        from_data = seen[-1] * gap(seen) / (beta[-1] * gap(beta)) if seen[-1] > 0 else 0.0
+        return np.full(beta.size, max(self.beta0[-1] / beta[-1], 1 - float(from_data)))
 
     def admits(self, theta: Array) -> bool:
         return bool(theta[:-1].min() > 0)
@@ -113,7 +118,8 @@ class DirichletRows(Component):
         bad = np.where(partial, total >= 1, np.abs(total - 1) > SUM_TOLERANCE) & (data.weights > 0)
         if bad.any():
             row = int(np.argmax(bad))
-            need = "less than 1, to leave room for the missing cells" if partial[row] else "1"
+            gaps = np.isnan(data.values[row]).any()
+            need = "less than 1, to leave room for the missing cells" if gaps else "1"
             raise ValueError(f"row {row} sums to {total[row]:.7g}, and must sum to {need}")
 
     def patterns(self, data: Data) -> list[Pattern]:

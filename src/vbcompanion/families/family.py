@@ -12,7 +12,7 @@ from ..conjugate import Conjugate
 from ..inputs import Data
 from ..problem import Model, Problem
 
-BLOCK_CELLS = 2**16  # a block's statistics then fit in a processor's second-level cache
+BLOCK_CELLS = 2**19  # 4 MB: a block stays in cache, and is long enough to repay a call to numpy
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def within(rows: Index | slice, part: slice) -> Index | slice:
 
 def chunks(n: int, width: int) -> Iterator[slice]:
     """Cut n rows of `width` numbers each into blocks."""
-    size = max(256, BLOCK_CELLS // (width + 8))
+    size = max(16, BLOCK_CELLS // (width + 32))
     return (slice(first, min(first + size, n)) for first in range(0, n, size))
 
 
@@ -80,6 +80,10 @@ class Component(ABC):
     @abstractmethod
     def validate(self, data: Data) -> None:
         """Raise for a value outside the family's support."""
+
+    def independent_rows(self, data: Data) -> Data:
+        rows = data.independent_rows()
+        return rows.collapsed() if self.discrete else rows
 
     @abstractmethod
     def patterns(self, data: Data) -> list[Pattern]:
@@ -113,7 +117,8 @@ class Family(Model):
         """Validate the data, and settle sizes and default priors from them."""
 
     def bind(self, data: Data) -> Problem:
-        return Sample(self.component(data), data.independent_rows())
+        component = self.component(data)
+        return Sample(component, component.independent_rows(data))
 
 
 class Sample(Problem):
@@ -182,8 +187,8 @@ class Rows:
             shares[:, self.blank] = 0
         statistics = np.zeros_like(thetas)
         for pattern in self.patterns:
-            totals = np.sum([shares[:, b.rows] @ b.features.T for b in pattern.blocks()], axis=0)
-            statistics += pattern.complete(thetas, totals[..., None])[..., 0]
+            totals = np.sum([b.features @ shares[:, b.rows].T for b in pattern.blocks()], axis=0)
+            statistics += pattern.complete(thetas, totals.T[..., None])[..., 0]
         return statistics
 
 

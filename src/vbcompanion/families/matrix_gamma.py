@@ -84,7 +84,7 @@ class MatrixGamma(Conjugate):
         centred = means - q.weights @ means
         given = np.zeros((beta.size, beta.size))
         given[1, 1] = q.weights @ (q.a**2 * log_multigamma(q.c, self.d, 2))
-        given[1, 2:] = given[2:, 1] = -(q.weights @ q.a) * t.pack_dual(P)
+        given[1, 2:] = given[2:, 1] = -float(q.weights @ q.a) * t.pack_dual(P)
         given[2:, 2:] = q.weights @ q.c / 2 * np.outer(t.copies, t.copies) * t.pairings(P, P)
         return (centred.T * q.weights) @ centred + given
 
@@ -104,8 +104,9 @@ class MatrixGamma(Conjugate):
 
     def prior_share(self, beta: Array) -> Array:
         """The prior's share of the count or, if that is more, of the spread."""
-        of_count = self.beta0[1] / beta[1]
-        return np.full(beta.size, of_count * max(1.0, self.gap(self.beta0) / self.gap(beta)))
+        seen = beta - self.beta0
+        from_data = seen[1] * self.gap(seen) / (beta[1] * self.gap(beta))
+        return np.full(beta.size, max(self.beta0[1] / beta[1], 1 - from_data))
 
     def admits(self, theta: Array) -> bool:
         B = -self.triangle.unpack_dual(theta[2:])

@@ -38,7 +38,7 @@ class Normal(Family):
         >>> import vbcompanion as vb
         >>> result = vb.fit(vb.Normal(), vb.datasets.airquality())
         >>> print(result.params["mean"].round(1), round(result.rate, 2))
-        [ 41.9 184.8  10.   77.9] 0.31
+        [ 41.9 184.8  10.   77.9] 0.32
     """
 
     prior_mean: float | tuple[float, ...] | None = None
@@ -57,13 +57,14 @@ class Normal(Family):
         df = d if self.prior_df is None else self.prior_df
         if df <= d - 1:
             raise ValueError(f"the prior is improper: prior_df must exceed {d - 1}, got {df}")
+        scale: Array
         if self.prior_scale is None:
             units, scale = units_of(data), 0.01 * np.eye(d)
         else:
             given = arguments.square("prior_scale", self.prior_scale, d)
             units = units_of(data, fallback=np.sqrt(np.diag(given)))
             scale = given / np.outer(units.scale, units.scale)
-        mean = np.zeros(d)
+        mean: Array = np.zeros(d)
         if self.prior_mean is not None:
             mean = units.standard(arguments.one_each("prior_mean", self.prior_mean, d, "column"))
         return NormalRows(MeanAndCovariance(units, df, scale, mean, self.prior_count))

@@ -56,7 +56,7 @@ class Wishart(Family):
         WishartRows.validate(data)
         d = isqrt(data.width)
         sd = np.sqrt(
-            [np.average(y, weights=w) for y, w in map(data.observed, (d + 1) * np.arange(d))]
+            [np.average(y, weights=w) for y, w in map(data.observed, range(0, d * d, d + 1))]
         )
         units = np.outer(sd, sd)
         if self.prior_df is not None and self.prior_scale is not None:
@@ -161,7 +161,7 @@ class WishartRows(Component):
 
 @dataclass(frozen=True)
 class WishartPattern(Tabulated):
-    """Y behaves as the scatter of 2a normal vectors with precision 2B, whether or not 2a is whole."""
+    """Y behaves as the scatter of 2a normal vectors with precision 2B, whole number or not."""
 
     seen: Index
     d: int

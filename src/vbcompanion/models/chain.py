@@ -67,7 +67,7 @@ class System:
         z, loadings = np.column_stack([np.ones(len(mean)), mean]), self.C[:, 1:]
         squares = loadings[:, :, None] * loadings[:, None] + self.C_covariance[:, 1:, 1:]
         from_C = np.einsum("ti,pij,tj->tp", z, self.C_covariance, z, optimize=True)
-        return z @ self.C.T, from_C + np.tensordot(covariance, squares, [(1, 2), (1, 2)])
+        return z @ self.C.T, from_C + np.tensordot(covariance, squares, ((1, 2), (1, 2)))
 
 
 @dataclass(frozen=True)

@@ -242,7 +242,7 @@ class CustomProblem(Problem):
         rule = _density(self.model, self.model.alpha0 + self.weights.sum(), beta)
         log_weights = np.log(rule.weights) - at_points(self.model.psi, rule.nodes)
         seen = ~np.isnan(data.values).all(axis=1)
-        densities = np.zeros(len(seen))
+        densities = np.zeros(len(data.values))
         if seen.any():
             new = CustomProblem(self.model, data.independent_rows())
             new._hidden_posterior(rule.mean)  # raises if the nodes cannot resolve these rows

@@ -36,7 +36,7 @@ class HiddenMarkov(Model):
         >>> waiting = vb.datasets.geyser()["waiting"]
         >>> result = vb.fit(vb.HiddenMarkov(vb.Normal(), 2), waiting)
         >>> print(result.params["mean"].round().ravel(), result.most_likely_path(waiting)[:6])
-        [59. 82.] [1 1 0 1 0 1]
+        [59. 83.] [1 1 0 1 0 1]
     """
 
     family: Family
@@ -148,13 +148,14 @@ class HiddenMarkovProblem(Problem):
 def _sum_over_paths(
     emission: Array, initial: Array, transition: Array, first: NDArray[np.bool_]
 ) -> tuple[Array, Array, Array]:
-    """`forward_backward` for log weights, giving log factors. It overwrites `emission`."""
+    """The state probabilities, expected transitions and log factors, from log weights."""
     from .recursions import forward_backward
 
-    largest = emission.max(axis=0)
-    emission -= largest
+    # One allocation, which the allocator keeps. Several small ones go back to the system each step.
+    k, n = emission.shape
+    weights, gamma, (shift, factors) = np.split(np.empty((2 * k + 2, n)), [k, 2 * k])
+    np.add(emission.max(axis=0), 1, out=shift)
+    np.exp(np.subtract(emission, shift, out=weights), out=weights)
     initial, transition = (np.exp(np.maximum(w, LEAST_LOG)) for w in (initial, transition))
-    gamma, moves, factors = forward_backward(
-        np.exp(emission, out=emission), initial, transition, first
-    )
-    return gamma, moves, np.log(factors) + largest
+    moves = forward_backward(weights, initial, transition, first, gamma, factors)
+    return gamma, moves, np.add(np.log(factors, out=factors), shift, out=factors)

@@ -33,10 +33,10 @@ class LocalLevel(Model):
         >>> flow = vb.datasets.nile()
         >>> result = vb.fit(vb.LocalLevel(), flow)
         >>> print(result.forecast(flow, steps=2).mean.round(-1).ravel())
-        [790. 790.]
+        [800. 800.]
     """
 
-    prior_df: float = 0.01
+    prior_df: float = 0.001
     prior_observation_variance: float | None = None
     prior_level_variance: float | None = None
 

@@ -50,9 +50,9 @@ class Mixture(Model):
         return self.family.takes_matrices
 
     def bind(self, data: Data) -> Problem:
-        component, rows = self.family.component(data), data.independent_rows()
+        component = self.family.component(data)
         prior = np.full(self.k, float(self.prior_concentration))
-        return MixtureProblem(component, prior, rows.collapsed() if component.discrete else rows)
+        return MixtureProblem(component, prior, component.independent_rows(data))
 
 
 class MixtureProblem(Problem):
@@ -75,12 +75,11 @@ class MixtureProblem(Problem):
             coefficients = pattern.marginal(thetas)
             totals = np.zeros_like(coefficients)
             for block in pattern.blocks():
-                w = self.data.weights[block.rows]
-                log_density, r = _responsibilities(log_weights, coefficients, block)
-                r *= w
-                B += float(log_density @ w)
+                w = np.ascontiguousarray(self.data.weights[block.rows])
+                log_density, r = _softmax(log_weights, coefficients, block, w)
+                B += float(np.einsum("i,i", log_density, w))  # BLAS would wake its threads for this
                 counts += r.sum(axis=1)
-                totals += r @ block.features.T
+                totals += (block.features @ r.T).T
             statistics += pattern.complete(thetas, totals[..., None])[..., 0]
         return B, np.concatenate([counts, statistics.ravel()])
 
@@ -94,7 +93,7 @@ class MixtureProblem(Problem):
             totals = np.zeros_like(coefficients)
             for block in pattern.blocks():
                 w = self.data.weights[block.rows]
-                _, r = _responsibilities(log_weights, coefficients, block)
+                _, r = _softmax(log_weights, coefficients, block, 1.0)
                 u = np.ones((k, m + 1, w.size))  # each component's count, then its statistics
                 u[:, 1:] = pattern.complete(thetas, block.features[None])
                 u *= np.sqrt(w)
@@ -148,13 +147,15 @@ class MixtureProblem(Problem):
         return table + np.log(counts / counts.sum())[:, None]
 
 
-def _responsibilities(log_weights: Array, coefficients: Array, block: Block) -> tuple[Array, Array]:
-    """Each row's log density, and its (k, rows) softmax over the components."""
+def _softmax(
+    log_weights: Array, coefficients: Array, block: Block, w: Array | float
+) -> tuple[Array, Array]:
+    """Each row's log density, and the (k, rows) responsibilities times the rows' weights."""
     r = coefficients @ block.features
     r += log_weights[:, None]
-    largest = r.max(axis=0)
-    r -= largest
+    shift = r.max(axis=0) + 1  # exp(0) takes a branch of its own, which slows the whole loop
+    r -= shift
     np.exp(r, out=r)
     total = r.sum(axis=0)
-    r /= total
-    return np.log(total) + largest + block.log_f, r
+    r *= w / total
+    return np.log(total) + shift + block.log_f, r

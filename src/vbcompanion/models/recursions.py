@@ -12,50 +12,47 @@ from ..arrays import Array, Index
 Marks = NDArray[np.bool_]
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def forward_backward(
-    emission: Array, initial: Array, transition: Array, first: Marks
-) -> tuple[Array, Array, Array]:
+    emission: Array, initial: Array, transition: Array, first: Marks, gamma: Array, factors: Array
+) -> Array:
     """Sum over all paths, given (k, n) emission weights. The weights need not be normalised.
 
-    Returns the (k, n) state probabilities, the (k, k) expected transitions, and n factors whose
-    product is the sum. Each step is rescaled by its factor, so no length can underflow.
+    Fills `gamma` with the (k, n) state probabilities and `factors` with n numbers whose product
+    is the sum, and returns the (k, k) expected transitions. Each step is rescaled by its factor,
+    so no length can underflow.
     """
     k, n = emission.shape
-    gamma, factors = np.empty((k, n)), np.empty(n)
+    reach, now = np.empty(k), np.empty(k)
     for t in range(n):
+        if first[t]:
+            reach[:] = initial
         total = 0.0
         for j in range(k):
-            reach = initial[j]
-            if not first[t]:
-                reach = 0.0
-                for i in range(k):
-                    reach += gamma[i, t - 1] * transition[i, j]
-            gamma[j, t] = reach * emission[j, t]
-            total += gamma[j, t]
-        factors[t] = total
+            now[j] = reach[j] * emission[j, t]
+            total += now[j]
+        factors[t], scale = total, 1 / total
         for j in range(k):
-            gamma[j, t] /= total
+            onward = 0.0
+            for i in range(k):
+                onward += now[i] * transition[i, j]
+            gamma[j, t], reach[j] = now[j] * scale, onward * scale
 
-    moves, future, arrive = np.zeros((k, k)), np.ones(k), np.empty(k)
-    for t in range(n - 1, 0, -1):
-        if first[t]:
-            future[:] = 1.0
-            continue
-        for j in range(k):
-            arrive[j] = emission[j, t] * future[j] / factors[t]
+    moves, arrive, future = np.zeros((k, k)), np.zeros(k), np.ones(k)
+    for t in range(n - 1, -1, -1):
+        scale, last = 1 / factors[t], t == n - 1 or first[t + 1]
         for i in range(k):
-            total = 0.0
-            for j in range(k):
+            here, total = gamma[i, t], 1.0 if last else 0.0
+            for j in range(0 if last else k):
                 onward = transition[i, j] * arrive[j]
-                moves[i, j] += gamma[i, t - 1] * onward
+                moves[i, j] += here * onward
                 total += onward
-            future[i] = total
-            gamma[i, t - 1] *= total
-    return gamma, moves, factors
+            gamma[i, t], future[i] = here * total, total * emission[i, t] * scale
+        arrive, future = future, arrive
+    return moves
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def viterbi(emission: Array, initial: Array, transition: Array, first: Marks) -> Index:
     """The path of greatest weight. All three sets of weights are logarithms."""
     k, n = emission.shape
@@ -75,7 +72,7 @@ def viterbi(emission: Array, initial: Array, transition: Array, first: Marks) ->
     return path
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def eliminate(J: Array, h: Array, K: Array, first: Marks) -> tuple[Array, float]:
     """The forward pass for the density ∝ exp Σₜ (−½xₜᵀJₜxₜ + xₜᵀKxₜ₋₁ + hₜᵀxₜ).
 
@@ -97,7 +94,7 @@ def eliminate(J: Array, h: Array, K: Array, first: Marks) -> tuple[Array, float]
     return inverses, log_det
 
 
-@njit(cache=True)
+@njit(cache=True, error_model="numpy")
 def substitute(inverses: Array, h: Array, K: Array, first: Marks) -> tuple[Array, Array, Array]:
     """The backward pass: each state's mean, its covariance, and Cov(xₜ, xₜ₋₁).
 

@@ -1,0 +1,198 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Acceleration
+#
+# The corrected theorem says that the iteration crawls when much is missing. **Must we wait for it?** No. The
+# matrix that causes the delay also says how to skip it, and `fit` does so by default.
+
+# %% tags=["hide-input"]
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import vbcompanion as vb
+from vbcompanion.book import Symbols, at_most, confirm, equal, falls, figures
+
+figures.use_style()
+
+# %% [markdown]
+# ## Only a few directions are slow
+#
+# Near the fixed point, the error splits along the eigenvectors of $D\Phi$, and each part shrinks by its own
+# eigenvalue. Here they are for the [death notices](#death-notices).
+
+# %%
+notices = vb.datasets.death_notices()
+problem = Symbols(vb.Mixture(vb.Poisson(), 2), notices["deaths"], notices["days"])
+best = problem.fit(tol=1e-8)
+print(np.sort(np.abs(np.linalg.eigvals(best.jacobian())))[::-1].round(3))
+
+# %% [markdown]
+# After a few dozen steps only the first part is left, and the iteration spends thousands of steps walking in a
+# straight line. The steps still to come form a geometric series, so we can add them up at once:
+#
+# $$
+# \tilde\theta \approx \theta + (I - D\Phi)^{-1}\,\{\Phi(\theta) - \theta\}.
+# $$
+#
+# This is Newton's method for the fixed point, and its matrix is the one that
+# [corrects the covariance](#too-narrow). One such leap squares the error.
+
+
+# %%
+def leap(theta):
+    return theta + np.linalg.solve(
+        np.eye(6) - problem.D_Phi(theta), problem.Phi(theta) - theta
+    )
+
+
+nearness = np.array([1e4, 1e5, 1e6])
+direction = best.covariance()[0] / np.sqrt(best.covariance()[0, 0])
+errors = [
+    np.linalg.norm(leap(best.theta + 100 * direction / k) - best.theta)
+    for k in nearness
+]
+confirm(
+    "the error after a leap is quadratic in the error before",
+    falls(nearness, errors, order=2),
+)
+
+# %% [markdown]
+# ## Learning the Jacobian on the way
+#
+# The whole Jacobian is costly for a large model, and we need it only along the slow directions. Those are the
+# very directions in which the iterates have been moving. If $\beta$ changed by $\Delta$ between two iterates,
+# and its image under one step changed by $\Delta'$, then the Jacobian takes $\Delta$ to $\Delta'$. In one
+# dimension two iterates reveal the rate, and the leap is exact when $\Phi$ is linear.
+
+# %%
+slow = Symbols(vb.NoisyNormal(np.sqrt(999)), [1.0], [1e9])  # its rate is 0.999
+a, b, c = slow.iterates(0.0, 2)[:, 0]
+rate = (c - b) / (b - a)
+confirm(
+    "three iterates give the limit",
+    equal(b + (c - b) / (1 - rate), 1e6 / (1e6 + 1), 1e-8),
+)
+
+# %% [markdown]
+# Using the last several differences together is called Anderson mixing {cite:p}`walker2011`. The library keeps up
+# to ten iterates, and makes three choices of its own.
+#
+# - **It measures in standard deviations.** With $\Delta\beta^\top\Delta\theta$ as the inner product, the Jacobian
+#   is symmetric, as it was in the $H$-norm of [Section 3](#eq-10). So its estimated eigenvalues $\lambda$ are
+#   real, and units play no part.
+# - **It always leaps uphill.** Near a saddle some $\lambda$ exceeds 1, and Newton's method would head *for* the
+#   saddle. The library divides by $|1 - \lambda|$, plus a damping term that falls as leaps succeed.
+# - **It looks before it lands.** A leap is kept only if $q$ is still proper and the free energy has not fallen,
+#   to within rounding. Otherwise the plain step is taken, and one E-step has been wasted.
+#
+# ## The result
+
+# %%
+rng, fast, plain = np.random.default_rng(0), [], []
+for w, low, high in rng.uniform([0.05, 0.1, 0.1], [0.95, 6, 6], (20, 3)):
+    start = [np.log(w), np.log(1 - w), np.log(low), -low, np.log(high), -high]
+    fast.append(problem.fit(start=start))
+    plain += [problem.fit(start=start, accelerate=False)] if len(plain) < 3 else []
+confirm(
+    "from 20 random starts, the median fit takes under 50 E-steps and reaches the same optimum",
+    at_most(np.median([run.n_evaluations for run in fast]), 50),
+    at_most(2000, [run.n_evaluations for run in plain]),
+    equal(
+        [run.free_energy for run in fast + plain],
+        np.full(23, best.free_energy),
+        1e-12,
+    ),
+    at_most(
+        np.concatenate([run.history[:-1] for run in fast]),
+        np.concatenate([run.history[1:] for run in fast]),
+    ),
+)
+
+# %% mystnb={"figure": {"caption": "The free energy still to be gained on the death notices, for 20 accelerated fits and three plain ones. Both axes are logarithmic. No curve ever rises.", "name": "fig-acceleration"}, "image": {"alt": "A bundle of blue curves plunges between 10 and 30 steps. Dotted curves follow the same course about a hundred times later."}} tags=["hide-input"]
+fig, axes = plt.subplots()
+for runs, name, style in [
+    (fast, "accelerated", {"color": figures.BLUE, "linewidth": 0.8}),
+    (plain, "iteration (9)", {"color": figures.INK, "linestyle": ":"}),
+]:
+    for run in runs:
+        shortfall = np.maximum(best.free_energy - run.history, 1e-11)
+        axes.loglog(
+            1 + np.arange(shortfall.size),
+            shortfall,
+            label=name if run is runs[0] else None,
+            **style,
+        )
+axes.set(xlabel="step", ylabel="free energy still to gain", ylim=(1e-9, 1e3))
+axes.legend(loc="upper right")
+plt.show()
+
+# %% [markdown]
+# The [benchmarks](../reference/benchmarks.md) give the counts, and times beside other libraries.
+#
+# ## What you now know
+#
+# Slow convergence is confined to a few directions, and the iterates themselves reveal them. Acceleration changes
+# the route and not the fixed points, so the rate and the intervals mean what they did. Where there are several
+# optima, though, the two routes from one start may end at different ones.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: ridge-leap
+#
+# The plain iteration needed over 100,000 steps to walk the ridge of Remark 1. How many does `fit` need?
+# ```
+#
+# ```{solution-start} ridge-leap
+# :class: dropdown
+# ```
+#
+# The map is linear with one slow direction, so only the damping holds it back.
+
+# %%
+ridge = vb.fit(vb.GaussianSum(), [0.5], weights=[10_000], start=[1.0, -0.5])
+confirm(
+    "fewer than 30",
+    at_most(ridge.n_evaluations, 30),
+    equal(ridge.theta, np.full(2, 5000 / 20_002), 1e-6),
+)
+
+# %% [markdown]
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: exact-saddle
+#
+# Start the two Poissons exactly alike. Can acceleration escape?
+# ```
+#
+# ```{solution-start} exact-saddle
+# :class: dropdown
+# ```
+#
+# No. Every step keeps the two components equal, so the direction that would part them is never seen. The
+# Jacobian does see it, and `fit` reports a saddle.
+
+# %%
+with warnings.catch_warnings(record=True) as caught:
+    stuck = problem.fit(start=[-0.7, -0.7, 1, -3, 1, -3])
+confirm(
+    f"the rate is {stuck.rate:.2f}, and {caught[0].message}",
+    at_most(1.01, stuck.rate),
+)
+
+# %% [markdown]
+# ```{solution-end}
+# ```

@@ -1,0 +1,260 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Mixtures
+#
+# The paper names five families and the Gaussian mixture, and runs none of them. **Does one loop really
+# serve them all, and can it tell how many components there are?**
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import stats
+from scipy.special import digamma, gammaln
+
+import vbcompanion as vb
+from vbcompanion.book import at_most, confirm, equal, falls, figures
+from vbcompanion.families.dirichlet_laplace import log_normaliser
+
+figures.use_style()
+
+# %% [markdown]
+# ## A mixture as an exponential family
+#
+# What is hidden is the label $z$ of each row. If a family has statistic $u$ and log-normaliser $\psi$,
+# and component $j$ has weight $\pi_j$ and parameter $\eta_j$, then
+#
+# $$
+# \log p(z, y) = \log f(y) + \sum_{j=1}^k [z = j]\,\bigl\{\log\pi_j + \eta_j^\top u(y) - \psi(\eta_j)\bigr\}.
+# $$
+#
+# This is linear in $\theta = (\log\pi_j,\ \eta_j,\ -\psi(\eta_j))_j$. The only change from
+# [Section 2](#two-functions) is that each component has its own count, which is hidden, so the count joins
+# $\beta$ and $-\psi$ joins $\theta$. Any family can be put in.
+#
+# ## Normal: Old Faithful
+#
+# The geyser has short eruptions followed by short waits, and long ones followed by long waits.
+
+# %%
+faithful = vb.datasets.faithful()
+result = vb.fit(vb.Mixture(vb.Normal(), 2), faithful)
+result.summary().head(6)
+
+# %% [markdown]
+# The clusters barely overlap, so little is missing and the correction is small. `responsibilities` gives
+# each row's chance of each component, and `log_predictive` gives the fitted density.
+
+# %% mystnb={"figure": {"caption": "Old Faithful, with contours of the predictive density. A point's shape shows its likelier component, and a ring marks each point that is less than 99% certain.", "name": "fig-faithful"}, "image": {"alt": "Two separate clouds of points with elliptical contours. A few ringed points lie between them."}} tags=["hide-input"]
+shares = result.responsibilities(faithful)
+across, up = np.meshgrid(np.linspace(0, 7, 141), np.linspace(20, 120, 141))
+density = np.exp(
+    result.log_predictive(np.column_stack([across.ravel(), up.ravel()]))
+)
+assert equal(density.sum() * 0.05 * 100 / 140, 1, 1e-5)
+
+fig, axes = plt.subplots(figsize=(6.2, 3.9))
+axes.contour(
+    across,
+    up,
+    density.reshape(up.shape),
+    [0.0005, 0.003, 0.012],
+    colors=figures.GREY,
+    linewidths=1,
+)
+for j, marker in enumerate("o^"):
+    axes.plot(
+        *faithful[shares.argmax(axis=1) == j].to_numpy().T, marker, markersize=3.5
+    )
+axes.plot(
+    *faithful[shares.max(axis=1) < 0.99].to_numpy().T,
+    "o",
+    markersize=10,
+    color=figures.INK,
+    markerfacecolor="none",
+)
+axes.set(
+    xlabel="eruption (minutes)",
+    ylabel="wait (minutes)",
+    xlim=(1, 5.8),
+    ylim=(35, 102),
+)
+plt.show()
+
+# %% [markdown]
+# ## The other four
+#
+# The gamma, Dirichlet and Wishart families have a *shape* to learn as well as a scale. We simulate 1,000
+# observations from two members of each family, with weights 0.3 and 0.7, and ask for them back.
+
+# %%
+rng = np.random.default_rng(0)
+scales = np.array([[[1, 0.5], [0.5, 1]], [[1.5, -0.3], [-0.3, 0.5]]])
+cases = {
+    vb.Poisson(): (map(stats.poisson, [2, 7]), {"rate": [2, 7]}),
+    vb.Gamma(): (
+        [stats.gamma(3, scale=1 / 2), stats.gamma(20, scale=1 / 3)],
+        {"shape": [3, 20], "rate": [2, 3]},
+    ),
+    vb.Dirichlet(): (
+        map(stats.dirichlet, [[2, 6, 4], [9, 3, 3]]),
+        {"concentration": [[2, 6, 4], [9, 3, 3]]},
+    ),
+    vb.Wishart(): (
+        map(stats.wishart, [4, 12], scales),
+        {"df": [4, 12], "scale": scales},
+    ),
+}
+for family, (members, truth) in cases.items():
+    y = np.concatenate(
+        [
+            one.rvs(n, random_state=rng)
+            for one, n in zip(members, [300, 700], strict=True)
+        ]
+    )
+    fit = vb.fit(vb.Mixture(family, 2), y)
+    truth["weights"] = [0.3, 0.7]
+    worst = max(
+        np.max(abs(fit.params[name] - truth[name]) / fit.sd()[name])
+        for name in truth
+    )
+    assert worst < 3
+    print(
+        f"{family!r:12} rate {fit.rate:.2f}, largest error {worst:.1f} standard deviations"
+    )
+
+# %% [markdown]
+# ### Normalisers with no closed form
+#
+# For these three families the integral (3) cannot be done by hand, For the gamma and the Wishart, the scale integrates out and leaves one dimension, which the library
+# does by quadrature. The Dirichlet's integral has as many dimensions as there are columns, and there the
+# library uses [Lemma 1](#eq-23), with its whole $1/n$ term. With two columns we can compare it with a grid.
+
+# %%
+t = np.arange(-14, 12, 0.02)
+a, b = np.exp(t)[:, None], np.exp(t)
+typical = digamma([2, 5]) - digamma(7)  # the mean of log y under Dirichlet(2, 5)
+log_density = (
+    typical[0] * a + typical[1] * b + gammaln(a + b) - gammaln(a) - gammaln(b)
+)
+
+counts, errors = [0.01, 1, 10, 100, 1000], []
+for n in counts:
+    exponent = n * log_density + t[:, None] + t
+    exact = exponent.max() + np.log(
+        np.exp(exponent - exponent.max()).sum() * 0.02**2
+    )
+    errors.append(abs(log_normaliser(n * np.append(typical, 1))[0] - exact))
+    print(f"count {n:>6}: the log normaliser is out by {errors[-1]:.0e}")
+assert falls(counts, errors, order=2)
+
+# %% [markdown]
+# The error falls as $1/n^2$, as the lemma says, and is small even at the prior's count of 0.01. That first
+# figure matters in one place: it is a constant offset in the free energy, for each component.
+#
+# ## How many components?
+#
+# The free energy is a lower bound on the log evidence, constants and all, so fits with different $k$ can be
+# compared. Unlike a likelihood, it charges for every parameter that the data have to pin down. One
+# adjustment is due: the exact posterior has a peak for each of the $k!$ orders of the labels, and $q$ sits
+# on one of them. With $j$ components in use, that costs $\log\{k!/(k-j)!\}$.
+
+# %%
+three = np.concatenate(
+    [rng.normal(centre, 1, (100, 2)) for centre in [(0, 0), (5, 0), (2, 4)]]
+)
+ks, scores = np.arange(1, 7), {}
+for name, y in [("three simulated clusters", three), ("Old Faithful", faithful)]:
+    fits = [vb.fit(vb.Mixture(vb.Normal(), k), y) for k in ks]
+    used = np.array(
+        [np.sum(fit.responsibilities(y).sum(axis=0) > 0.5) for fit in fits]
+    )
+    scores[name] = (
+        [fit.free_energy for fit in fits] + gammaln(ks + 1) - gammaln(ks - used + 1)
+    )
+best = [ks[score.argmax()] for score in scores.values()]
+confirm(
+    "three for the simulated clusters, and two for Old Faithful",
+    equal(best, [3, 2]),
+)
+
+# %% mystnb={"figure": {"caption": "The adjusted free energy against k, measured from its best value. Too few components cost a great deal. Too many cost little, because the spare ones are mostly left empty.", "name": "fig-choose-k"}, "image": {"alt": "Two curves rise steeply to peaks at k = 2 and k = 3, and then decline gently."}} tags=["hide-input"]
+fig, axes = plt.subplots(figsize=(6.2, 3.2))
+for (name, score), style in zip(scores.items(), ["o-", "s--"], strict=True):
+    axes.plot(ks, score - score.max(), style, label=name)
+axes.set(xlabel="components, $k$", ylabel="free energy, from the best")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# Evidence depends on the prior more than estimates do: the weaker the prior, the more each component costs.
+# Treat a difference of a few units as a tie.
+#
+# ## What you now know
+#
+# `Mixture(family, k)` works for every family, with missing cells too. Choose $k$ by the free energy, or ask
+# for too many and see how many are used.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: one-poisson
+#
+# Do the death notices need two Poissons?
+# ```
+#
+# ```{solution-start} one-poisson
+# :class: dropdown
+# ```
+#
+# With one component nothing is hidden, and the free energy is the exact log evidence. With two it is only a
+# lower bound, and at a rate near 1 a loose one, so a win for two would be certain.
+
+# %%
+notices = vb.datasets.death_notices()
+one, two = (
+    vb.fit(
+        vb.Mixture(vb.Poisson(), k), notices["deaths"], weights=notices["days"]
+    ).free_energy
+    for k in [1, 2]
+)
+confirm(f"two win by at least {two + np.log(2) - one:.1f}", at_most(one, two))
+
+# %% [markdown]
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: wait-from-eruption
+#
+# An eruption has just lasted 2 minutes. How long is the wait? And after 4.5 minutes?
+# ```
+#
+# ```{solution-start} wait-from-eruption
+# :class: dropdown
+# ```
+#
+# This is imputation. The observed cell picks the component, and the regression within it does the rest.
+
+# %%
+waits = result.impute([[2.0, None], [4.5, None]])[:, 1]
+nearby = [
+    faithful["waiting"][abs(faithful["eruptions"] - e) < 0.25].mean()
+    for e in [2.0, 4.5]
+]
+confirm(
+    f"{waits[0]:.0f} and {waits[1]:.0f} minutes, like similar eruptions",
+    equal(waits, nearby, 0.01),
+)
+
+# %% [markdown]
+# ```{solution-end}
+# ```

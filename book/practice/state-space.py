@@ -1,0 +1,405 @@
+# ---
+# jupyter:
+#   jupytext:
+#     formats: ipynb,py:percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # State space models
+#
+# The other sequence model that the paper names has a continuous hidden state. **Do its results hold there?**
+# This is also the model in which, as the paper's introduction reports, variational Bayes had been found to be
+# *inconsistent*. We shall see that the two findings concern different approximations.
+
+# %% tags=["hide-input"]
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.optimize import brentq
+from scipy.signal import lfilter
+
+import vbcompanion as vb
+from vbcompanion.book import (
+    Symbols,
+    at_most,
+    confirm,
+    equal,
+    falls,
+    figures,
+    studies,
+)
+
+figures.use_style()
+rng = np.random.default_rng(0)
+
+# %% [markdown]
+# ## The model in the paper's terms
+#
+# A state moves as $x_t = A x_{t-1} + w_t$ and is seen as $y_t = C x_t + \mu + v_t$, with normal noise in
+# both. The log density of states and data is a sum of squares such as
+# $(x_t - A x_{t-1})^\top(x_t - A x_{t-1})$. Multiplied out, it is linear in the statistics
+# $\sum x_{t-1}x_{t-1}^\top$ and $\sum x_t x_{t-1}^\top$, with coefficients $A^\top A$ and $A$. So those
+# products make up $\theta$, and the priors are those of linear regression.
+#
+# The update for the hidden values needs $\langle A^\top A\rangle$, which is larger than
+# $\langle A\rangle^\top\langle A\rangle$. No single matrix $A$ gives both, so $q(X)$ is *not* the Kalman
+# smoother at the posterior mean. It is still a normal distribution in which each state is tied only to its
+# neighbours, and the library solves it in one pass forward and one back.
+#
+# Like a [hidden Markov model](hidden-markov.ipynb), this breaks two of the paper's assumptions: the
+# observations are dependent, and the family is curved, since $A$ fixes $A^\top A$. With unknown $A$ and $C$ it
+# also breaks the condition that we added, as the parameters are not identified.
+#
+# ## The Nile
+#
+# The simplest case has $A = C = 1$: a level that wanders, seen through noise. Only two variances are unknown.
+
+# %%
+flow = vb.datasets.nile()
+nile = vb.fit(vb.LocalLevel(), flow)
+nile.summary()
+
+# %% mystnb={"figure": {"caption": "The Nile's yearly flow, with the smoothed level and a forecast of the next 15 years. The bands hold 95% under q. The forecast's is wider because it includes the noise.", "name": "fig-nile"}, "image": {"alt": "A jagged series drops around 1900. A smooth line with a narrow band follows it, and continues flat with a wide band."}} tags=["hide-input"]
+level, ahead = nile.states(flow), nile.forecast(flow, 15)
+fig, axes = plt.subplots()
+axes.plot(flow, ".", color=figures.INK)
+for years, band, colour, dashes, name in [
+    (flow.index, level, figures.BLUE, "-", "level"),
+    (np.arange(1971, 1986), ahead, figures.GREEN, "--", "forecast"),
+]:
+    axes.plot(years, band.mean, dashes, color=colour, label=name)
+    axes.fill_between(
+        years,
+        band.lower[:, 0],
+        band.upper[:, 0],
+        color=colour,
+        alpha=0.2,
+        linewidth=0,
+    )
+axes.set(xlabel="year", ylabel="flow (10⁸ m³)")
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# The published maximum likelihood variances are 15,099 and 1,469 {cite:p}`durbin2001`. The steps of the level
+# are small and never seen, so 97% of the information about their variance is missing. For the exact posterior
+# we run a Kalman filter at every point of a grid, with the library's priors.
+
+# %%
+noise, step = np.meshgrid(np.geomspace(2e3, 6e4, 150), np.geomspace(5, 4e4, 300))
+prior_scale = 0.001 * np.mean(np.diff(flow) ** 2) / 2
+log_posterior = sum(
+    -0.0005 * np.log(v) - prior_scale / (2 * v) for v in [noise, step]
+)
+mean, variance = flow.iloc[0], noise
+for value in flow.iloc[1:]:
+    spread = variance + step + noise
+    log_posterior = log_posterior + stats.norm.logpdf(value, mean, np.sqrt(spread))
+    mean, variance = (
+        value + (mean - value) * noise / spread,
+        noise * (1 - noise / spread),
+    )
+exact = np.exp(log_posterior - log_posterior.max()).sum(axis=1)
+values, exact = step[:, 0], exact / exact.sum()
+exact_sd = np.sqrt(exact @ values**2 - (exact @ values) ** 2)
+
+row = nile.summary().loc["level_variance"]
+confirm(
+    f"sd of the level variance: variational {round(row.sd_variational, -1):.0f}, "
+    f"corrected {round(row.sd, -2):.0f}, exact {round(exact_sd, -2):.0f}",
+    at_most(
+        abs(np.array(list(nile.params.values())) - [15099, 1469]),
+        np.array(list(nile.sd().values())) / 2,
+    ),
+    at_most(abs(np.log(row.sd / exact_sd)), 0.2),
+)
+
+# %% mystnb={"figure": {"caption": "The posterior of the Nile's level variance. The correction gets the width nearly right and the shape roughly, which is as much as 100 years can be expected to give at this rate.", "name": "fig-nile-posterior"}, "image": {"alt": "A narrow spike, and two broad right-skewed curves that are similar to each other."}} tags=["hide-input"]
+fig, axes = plt.subplots(figsize=(6.2, 3.2))
+axes.fill_between(
+    values, exact / np.gradient(values), color="#d9d9d9", label="exact"
+)
+for sd, dashes, colour, name in [
+    (row.sd_variational, "-.", figures.ORANGE, "variational"),
+    (row.sd, "-", figures.BLUE, "corrected"),
+]:
+    density = stats.gamma.pdf(
+        values, (row.estimate / sd) ** 2, scale=sd**2 / row.estimate
+    )
+    axes.plot(values, density, dashes, color=colour, label=name)
+axes.set(
+    xlabel="level variance",
+    ylabel="density",
+    xlim=(0, 7000),
+    ylim=(0, 8e-4),
+    yticks=[],
+)
+axes.legend()
+plt.show()
+
+# %% [markdown]
+# ## Unknown dynamics
+#
+# Now take two states that spiral, seen through four noisy series with a fifth of the cells missing. Replace
+# $x$ by $Rx$ for any rotation $R$, adjust $A$ and $C$ to match, and the data cannot tell. This is
+# [Remark 1](#erratum-identifiability) over again, and the library says so.
+
+# %%
+A = 0.9 * np.array([[np.cos(0.5), -np.sin(0.5)], [np.sin(0.5), np.cos(0.5)]])
+x = np.zeros((600, 2))
+for t in range(1, 600):
+    x[t] = A @ x[t - 1] + rng.normal(size=2)
+signal = x @ rng.normal(size=(2, 4))
+y = np.where(
+    rng.random(signal.shape) < 0.2, np.nan, signal + rng.normal(size=signal.shape)
+)
+
+spiral = vb.fit(vb.StateSpace(2), y)
+with warnings.catch_warnings(record=True) as caught:
+    table = spiral.summary()
+print(caught[0].message)
+table.filter(regex="eigenvalues|observation_variance", axis=0)
+
+# %% [markdown]
+# The rotation shows in the Jacobian as an eigenvalue of exactly 1. Nothing moves along it, because the prior
+# is as indifferent as the data are, so `rate` leaves it out. What does not depend on the basis is recovered:
+# the eigenvalues $0.790 \pm 0.431i$, the unit noise variances, and the signal.
+
+# %%
+warnings.simplefilter("ignore", vb.IdentifiabilityWarning)  # we have been told
+band, sizes = (
+    spiral.signal(y),
+    np.sort(np.abs(np.linalg.eigvals(spiral.jacobian()))),
+)
+inside = np.mean((band.lower < signal) & (signal < band.upper))
+known = table.filter(regex="eigenvalues|observation_variance", axis=0)
+confirm(
+    f"one eigenvalue is 1 and the next is the rate; the 95% bands hold {inside:.0%} of the signal",
+    equal(sizes[-2:], [spiral.rate, 1], 1e-6),
+    at_most(
+        abs(known.estimate - [0.790, 0.790, 0.431, -0.431, 1, 1, 1, 1]),
+        3 * known.sd,
+    ),
+    at_most(abs(inside - 0.95), 0.02),
+)
+
+# %% [markdown]
+# ## Do the rate, the normal limit and the intervals hold?
+#
+# For the Nile, the plain iteration slows to exactly the Jacobian's rate. Each factor of $q$ is a normal or a
+# gamma whose count grows with the length, so $q$ becomes normal as in Section 4.
+
+
+# %%
+def wander(n):
+    return 0.5 * rng.normal(size=n).cumsum() + rng.normal(size=n)
+
+
+steps = np.diff(
+    Symbols(vb.LocalLevel(), flow).iterates(nile.theta * 1.001, 80)[:, 3]
+)
+lengths, distances = [10**2, 10**3, 10**4], []
+for n in lengths:
+    q, z = (
+        stats.gamma(vb.fit(vb.LocalLevel(), wander(n)).beta[2] / 2),
+        np.linspace(-6, 9, 4001),
+    )
+    distances.append(
+        np.trapezoid(
+            abs(q.pdf(q.mean() + q.std() * z) * q.std() - stats.norm.pdf(z)), z
+        )
+        / 2
+    )
+confirm(
+    f"steps shrink by the rate, {nile.rate:.3f}, and q nears a normal as 1/√n",
+    equal(steps[-1] / steps[-2], nile.rate, 1e-4),
+    falls(lengths, distances, order=0.5),
+)
+
+# %% [markdown]
+# Coverage is the sterner test. We simulate 150 series of 1,000 steps from each model, so each figure has a
+# standard error of about 0.018.
+
+
+# %%
+def autoregression(n, a=0.8):
+    return lfilter([1], [1, -a], rng.normal(size=n + 50))[50:]
+
+
+def both_fits():
+    pair = np.outer(autoregression(1000), [1, 0.5]) + rng.normal(size=(1000, 2))
+    for model, y in [(vb.LocalLevel(), wander(1000)), (vb.StateSpace(1), pair)]:
+        yield vb.fit(model, y, restarts=1, tol=0.01).summary()
+
+
+levels, spaces = zip(*(both_fits() for _ in range(150)), strict=True)
+study = pd.concat(
+    {
+        "LocalLevel": studies.coverage(
+            levels, {"observation_variance": 1, "level_variance": 0.25}
+        ),
+        "StateSpace": studies.coverage(
+            spaces, {"eigenvalues_real[0]": 0.8, "observation_variance[0]": 1}
+        ),
+    }
+)
+assert at_most(abs(study["corrected"] - 0.95), 3 * np.sqrt(0.95 * 0.05 / 150))
+study.round(2)
+
+# %% [markdown]
+# ## The two earlier results
+#
+# The paper cuts only the link between $\theta$ and $X$. A cruder approximation cuts the links between the
+# states as well, $q(X) = \prod_t q(x_t)$. The introduction reports that this can be inconsistent (Wang and
+# Titterington, 2003), and that such a bias vanishes with the share of missing values (Hall, Humphreys and
+# Titterington, 2002).
+#
+# Take $x_t = a\,x_{t-1} + N(0, 1)$ with $a = 0.8$, and let $a$ be the only unknown. The update is
+# $a = \sum\langle x_t x_{t-1}\rangle / \sum\langle x_{t-1}^2\rangle$. Both approximations give the states the
+# same means. But the factorised one sets every covariance between neighbours to zero, and takes each variance
+# to be one over a diagonal entry of the precision matrix.
+
+# %%
+from vbcompanion.models.recursions import eliminate, substitute
+
+
+def estimate(y, precision, factorised):
+    """The fixed point for a, when y[t] is x[t] plus noise of the given precision."""
+    first = np.arange(y.size) == 0
+
+    def update(a):
+        diagonal = precision + 1 + a**2 * ~np.roll(first, -1)
+        J, h, K = (
+            diagonal.reshape(-1, 1, 1).copy(),
+            (precision * y)[:, None],
+            np.array([[a]]),
+        )
+        mean, variance, cross = map(
+            np.ravel, substitute(eliminate(J, h, K, first)[0], h, K, first)
+        )
+        if factorised:
+            variance, cross = 1 / diagonal, 0 * cross
+        return (mean[1:] @ mean[:-1] + cross.sum()) / (
+            mean[:-1] @ mean[:-1] + variance[:-1].sum() + 1
+        )
+
+    return brentq(lambda a: update(a) - a, 0.01, 0.99)
+
+
+sizes = [300, 1_000, 3_000, 10_000, 30_000, 100_000]
+series = [autoregression(n) + 1.5 * rng.normal(size=n) for n in sizes]
+crude, structured = (
+    [estimate(y, 1 / 1.5**2, cut) for y in series] for cut in [True, False]
+)
+confirm(
+    f"with 100,000 noisy steps the factorised estimate is {crude[-1]:.2f} and the structured one {structured[-1]:.2f}",
+    equal(structured[-1], 0.8, 0.01),
+    at_most(crude, 0.75),
+)
+
+# %% [markdown]
+# For the second result, observe the state exactly and hide a share of the steps at random. A lone gap does no
+# harm, since its neighbours are known. The factorisation matters only where two gaps touch, so the bias should
+# fall as the *square* of the share.
+
+# %%
+x, draws, shares = (
+    autoregression(100_000),
+    rng.random(100_000),
+    np.array([0.6, 0.4, 0.2, 0.1, 0.05]),
+)
+bias = np.array(
+    [
+        estimate(x, 1e9 * (draws > p), False) - estimate(x, 1e9 * (draws > p), True)
+        for p in shares
+    ]
+)
+confirm(
+    f"the bias falls from {bias[0]:.2f} to {bias[-1]:.4f} as the share missing falls from 60% to 5%",
+    falls(1 / shares, bias),
+    at_most(bias, 0.15 * shares**2),
+)
+
+# %% mystnb={"figure": {"caption": "Left: more data do not cure the fully factorised estimator, while the structured one finds the true value 0.8. Right: with exact observations, the gap between the two vanishes with the share that is missing.", "name": "fig-factorised"}, "image": {"alt": "On the left, one line settles at 0.8 and another well below it. On the right, a falling line on logarithmic axes."}} tags=["hide-input"]
+fig, (left, right) = plt.subplots(1, 2, figsize=(6.8, 3.0))
+left.axhline(0.8, color=figures.GREY, linewidth=1)
+left.semilogx(sizes, structured, "o-", label="structured")
+left.semilogx(sizes, crude, "s--", label="fully factorised")
+left.set(xlabel="steps, $n$", ylabel="estimate of $a$")
+left.legend()
+right.loglog(shares, bias, "s--", color=figures.ORANGE, label="measured")
+right.loglog(
+    shares,
+    bias[0] * (shares / shares[0]) ** 2,
+    ":",
+    color=figures.INK,
+    label="share²",
+)
+right.set(xlabel="share of steps missing", ylabel="bias")
+right.set_xticks(shares, [f"{p:.0%}" for p in shares])
+right.minorticks_off()
+right.legend()
+plt.show()
+
+# %% [markdown]
+# ## What you now know
+#
+# Keep the states joined to one another, and variational Bayes behaves in a state space model as it does in the
+# paper: consistent, slow in proportion to what is missing, and too confident by a known amount. Cut them apart
+# and it converges to the wrong answer.
+#
+# ## Exercises
+#
+# ```{exercise}
+# :label: forecast-variance
+#
+# What is the variance of the Nile's forecast $h$ years ahead?
+# ```
+#
+# ```{solution-start} forecast-variance
+# :class: dropdown
+# ```
+#
+# It is the variance of the last level, plus $h$ steps of the level, plus the noise.
+
+# %%
+v = nile.params
+by_hand = (
+    level.sd[-1] ** 2
+    + np.arange(1, 16) * v["level_variance"]
+    + v["observation_variance"]
+)
+confirm("it grows in a straight line", equal(ahead.sd.ravel() ** 2, by_hand))
+
+# %% [markdown]
+# ```{solution-end}
+# ```
+#
+# ```{exercise}
+# :label: how-many-states
+#
+# Use the free energy to choose the number of states for the spiral.
+# ```
+#
+# ```{solution-start} how-many-states
+# :class: dropdown
+# ```
+#
+# One state cannot oscillate, and a third has nothing to explain.
+
+# %%
+bounds = [
+    vb.fit(vb.StateSpace(k), y, restarts=1, tol=0.01).free_energy for k in [1, 3]
+]
+confirm("two states win", at_most(bounds, spiral.free_energy - 5))
+
+# %% [markdown]
+# ```{solution-end}
+# ```
