@@ -21,6 +21,7 @@ sphinx:
       - sphinx_copybutton
       - myst_nb
       - jupyter_book
+      - sphinx_comments
       - sphinx_external_toc
       - sphinx_book_theme
       - sphinxcontrib.bibtex
@@ -44,5 +45,6 @@ sphinx:
     autodoc_member_order: bysource
     default_role: code
     napoleon_use_ivar: true
+    napoleon_attr_annotations: false
     # Each verdict carries a record for the ledger, which the page does not show.
     suppress_warnings: [mystnb.unknown_mime_type]

@@ -3,7 +3,6 @@
 import csv
 from io import StringIO
 from pathlib import Path
-from string import ascii_lowercase
 
 import nbformat
 
@@ -12,27 +11,9 @@ from vbcompanion.book.verdicts import MIME
 BOOK = Path(__file__).resolve().parents[1]
 CSV = BOOK / "ledger.csv"
 
-# The paper numbers 24 displays. This counts the unnumbered ones that follow each.
-UNNUMBERED = {
-    3: 1,
-    8: 2,
-    9: 1,
-    10: 5,
-    14: 1,
-    15: 2,
-    16: 9,
-    18: 1,
-    19: 2,
-    21: 1,
-    22: 2,
-    23: 8,
-    24: 2,
-}
-DISPLAYS = [
-    f"{number}{letter}"
-    for number in range(1, 25)
-    for letter in ["", *ascii_lowercase[: UNNUMBERED.get(number, 0)]]
-]
+with (BOOK / "paper" / "displays.csv").open(encoding="utf-8") as listing:
+    SUBJECTS = {row["id"]: row["subject"] for row in csv.DictReader(listing)}
+DISPLAYS = list(SUBJECTS)
 
 
 def records(folder: Path = BOOK / "paper") -> list[dict[str, str]]:
@@ -59,12 +40,10 @@ def in_order(found: list[dict[str, str]]) -> list[dict[str, str]]:
 
 def as_csv() -> str:
     text = StringIO()
-    columns = ["id", "verdict", "chapter", "finding", "standard", "link"]
+    columns = ["id", "verdict", "subject", "chapter", "finding", "standard", "link"]
     writer = csv.DictWriter(text, columns, lineterminator="\n")
     writer.writeheader()
     for record in in_order(records()):
-        writer.writerow(
-            record
-            | {"link": f"book/paper/{record['chapter']}.html#eq-{record['id']}"}
-        )
+        link = f"book/paper/{record['chapter']}.html#eq-{record['id']}"
+        writer.writerow(record | {"subject": SUBJECTS[record["id"]], "link": link})
     return text.getvalue()

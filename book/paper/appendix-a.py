@@ -213,7 +213,7 @@ holds("19a", "the mass is 1, at θ* and away from it", equal(masses, np.ones(6))
 #
 # (eq-19b)=
 # \begin{equation*}
-# \begin{aligned} D_\theta g(\theta^*, y_i) = &-\int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\,[u(x_i, y_i) - D\psi(\theta^*)]\, dx_i \\ &\cdot \Bigl\{\int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i\Bigr\}^{-2} \end{aligned}
+# \begin{aligned} D_\theta g(\theta^*, y_i) = &-\int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\} \\ &\qquad \cdot [u(x_i, y_i) - D\psi(\theta^*)]\, dx_i \\ &\cdot \Bigl\{\int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i\Bigr\}^{-2} \end{aligned}
 # \tag{19b}
 # \end{equation*}
 
@@ -229,7 +229,7 @@ holds(
 #
 # (eq-20)=
 # \begin{equation*}
-# \begin{aligned} &\int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) g(\theta^*, y_i) \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &\qquad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &= \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\,[u(x_i, y_i) - D\psi(\theta^*)]\, dx_i \end{aligned}
+# \begin{aligned} &\int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) g(\theta^*, y_i) \\ &\qquad\quad \cdot \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &\quad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &= \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\,[u(x_i, y_i) - D\psi(\theta^*)]\, dx_i \end{aligned}
 # \tag{20}
 # \end{equation*}
 #
@@ -251,7 +251,7 @@ holds(
 #
 # (eq-21)=
 # \begin{equation*}
-# \begin{aligned} &\Bigl\{\int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) D_\theta^\top g(\theta^*, y_i) \\ &\qquad\quad \cdot \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i - D^2\psi(\theta^*) \\ &\quad + \int f(x_i, y_i) g(\theta^*, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\} \\ &\qquad\quad \cdot [u(x_i, y_i) - D\psi(\theta^*)][u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i\Bigr\} \\ &\quad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &+ \int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) g(\theta^*, y_i) \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &\quad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta)\}\,[u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i \\ &= \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\} \\ &\qquad\quad \cdot [u(x_i, y_i) - D\psi(\theta^*)][u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i \\ &\quad - \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \cdot D^2\psi(\theta^*) \end{aligned}
+# \begin{aligned} &\Bigl\{\int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) D_\theta^\top g(\theta^*, y_i) \\ &\qquad\quad \cdot \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i - D^2\psi(\theta^*) \\ &\quad + \int f(x_i, y_i) g(\theta^*, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\} \\ &\qquad\quad \cdot [u(x_i, y_i) - D\psi(\theta^*)][u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i\Bigr\} \\ &\quad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &+ \int [u(x_i, y_i) - D\psi(\theta^*)] f(x_i, y_i) g(\theta^*, y_i) \\ &\qquad\quad \cdot \exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \\ &\quad \cdot \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta)\} \\ &\qquad\quad \cdot [u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i \\ &= \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\} \\ &\qquad\quad \cdot [u(x_i, y_i) - D\psi(\theta^*)][u^\top(x_i, y_i) - D^\top\psi(\theta^*)]\, dx_i \\ &\quad - \int f(x_i, y_i)\exp\{\theta^{*\top}u(x_i, y_i) - \psi(\theta^*)\}\, dx_i \cdot D^2\psi(\theta^*) \end{aligned}
 # \tag{21}
 # \end{equation*}
 #
@@ -300,7 +300,7 @@ misprint(
 #
 # (eq-21a)=
 # \begin{equation*}
-# \begin{aligned} \frac{1}{n}\sum_{i=1}^{n}\nabla_\theta r_i &\to \int\Bigl\{\nabla_\theta r_i\int p(x_i,y_i \mid \theta^*)\, dx_i\Bigr\}\, dy_i \\ &= D^2\psi(\theta^*)-\int\Bigl\{\mathbb{E}_{x_i}[\phi]\,\mathbb{E}_{x_i}[\phi^\top] \\ &\qquad\quad \cdot\int f(x_i,y_i)\exp\{\theta^{*\top}u(x_i,y_i)-\psi(\theta^*)\}\, dx_i\Bigr\}\, dy_i \\ &= D^2\psi(\theta^*)-\mathbb{E}_{y_i}\bigl\{\mathbb{E}_{x_i}[\phi]\,\mathbb{E}_{x_i}[\phi^\top]\bigr\} \end{aligned}
+# \begin{aligned} &\frac{1}{n}\sum_{i=1}^{n}\nabla_\theta r_i \\ &\to \int\Bigl\{\nabla_\theta r_i\int p(x_i,y_i \mid \theta^*)\, dx_i\Bigr\}\, dy_i \\ &= D^2\psi(\theta^*)-\int\Bigl\{\mathbb{E}_{x_i}[\phi]\,\mathbb{E}_{x_i}[\phi^\top] \\ &\qquad\quad \cdot\int f(x_i,y_i)\exp\{\theta^{*\top}u(x_i,y_i)-\psi(\theta^*)\}\, dx_i\Bigr\}\, dy_i \\ &= D^2\psi(\theta^*)-\mathbb{E}_{y_i}\bigl\{\mathbb{E}_{x_i}[\phi]\,\mathbb{E}_{x_i}[\phi^\top]\bigr\} \end{aligned}
 # \tag{21a}
 # \end{equation*}
 
@@ -329,13 +329,11 @@ holds(
 # \end{equation*}
 
 # %%
-hessian = vb.Laplace(
-    lambda t: psi(t) - D_psi(theta_star) @ t, 1, start=[0, 0]
-).hessian
+laplace = vb.Laplace(lambda t: psi(t) - D_psi(theta_star) @ t, 1, start=[0, 0])
 holds(
     "22",
     "the covariance of u is the Hessian of ψ",
-    equal(sum((phi().T * e(y)) @ phi() for y in Y), hessian),
+    equal(sum((phi().T * e(y)) @ phi() for y in Y), laplace.hessian),
 )
 
 # %% [markdown]

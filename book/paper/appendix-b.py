@@ -142,9 +142,8 @@ misprint(
 # \end{equation*}
 
 # %%
-outward = np.kron(
-    [1, 1.01, 1.1, 2, 10, 1e3, 1e6], circle(3600).T
-)  # the unit circle and beyond
+# the unit circle and beyond
+outward = np.kron([1, 1.01, 1.1, 2, 10, 1e3, 1e6], circle(3600).T)
 
 
 def supremum(function, centre, radius, value):
@@ -187,8 +186,9 @@ holds(
 # %%
 def mu(sigma):
     fourth = "ij,ks ik,js is,jk"
-    sixth = """ij,kq,rs ij,kr,qs ij,ks,qr  ik,jq,rs ik,jr,qs ik,js,qr  iq,jk,rs iq,jr,ks iq,js,kr
-               ir,jk,qs ir,jq,ks ir,js,kq  is,jk,qr is,jq,kr is,jr,kq"""
+    sixth = """
+        ij,kq,rs ij,kr,qs ij,ks,qr ik,jq,rs ik,jr,qs ik,js,qr iq,jk,rs iq,jr,ks
+        iq,js,kr ir,jk,qs ir,jq,ks ir,js,kq is,jk,qr is,jq,kr is,jr,kq"""
     return (
         sum(np.einsum(f"{term}->ijks", sigma, sigma) for term in fourth.split()),
         sum(
@@ -390,9 +390,8 @@ error(
 # \end{equation*}
 
 # %%
-misses = np.linalg.norm(modes - theta_star, axis=-1).max(
-    axis=1
-)  # the worst of 20 surveys
+# the worst of 20 surveys
+misses = np.linalg.norm(modes - theta_star, axis=-1).max(axis=1)
 holds(
     "23f",
     "the distance falls, and ends below ε₀",

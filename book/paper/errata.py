@@ -70,8 +70,9 @@ scaled = [
 assert equal(scaled, 3 * sizes * polygamma(1, 3 * sizes + 1))
 assert falls(sizes, np.subtract(scaled, 1), order=1)
 refute(
-    f"n·Var(θ)·H tends to ½; at n = 10, 100, 1000 it is {np.round(scaled, 4)}",
+    "n·Var(θ)·H tends to ½",
     equal(scaled[-1], 0.5, 0.01),
+    f"at n = 10, 100, 1000 it is {np.round(scaled, 4)}",
 )
 
 # %% [markdown]
@@ -97,16 +98,15 @@ walk = vb.fit(
 assert equal(walk.theta, np.full(2, y.sum() / (2 * n + 2)), 1e-4)
 assert equal(walk.rate, n / (n + 1))
 refute(
-    f"started at θ*, it stays near θ*; it ends at {walk.theta.round(2)} "
-    f"after about {round(len(walk.history), -3):,} steps",
+    "started at θ*, it stays near θ*",
     equal(walk.theta, truth, 0.01),
+    f"it ends at {walk.theta.round(2)}, {round(len(walk.history), -3):,} steps later",
 )
 
 # %% mystnb={"figure": {"caption": "Remark 1. Every point on the grey ridge fits the data equally well. Started at the true value, the iteration slides along the ridge to the point that the prior likes best. The dots are 5,000 steps apart.", "name": "fig-ridge"}, "image": {"alt": "A diagonal ridge crosses the circular contours of the prior. A trail of dots leads along it from the true value to the point nearest the origin."}} tags=["hide-input"]
 remark = Symbols(vb.GaussianSum(), y)
-jacobian = remark.D_Phi(
-    truth
-)  # Φ is linear here, so its powers give the whole path
+# Φ is linear here, so its powers give the whole path
+jacobian = remark.D_Phi(truth)
 trail = np.array(
     [
         walk.theta + np.linalg.matrix_power(jacobian, k) @ (truth - walk.theta)
@@ -332,38 +332,49 @@ confirm(
 # | [(23)](#eq-23) | $h_n^{qrs}$ | $a_n^{qrs}$ |
 # | before [(23c)](#eq-23c) | $\hat\theta_n$ maximises $a_n$ | minimises |
 #
-# Here is the smallest counterexample to each, in one dimension.
+# Each can be seen in one dimension. In (3a), integrating out $y$ leaves $e^{\theta_1 x - \theta_1^2/2}/\sqrt{2\pi}$,
+# which grows without bound.
 
 # %%
-poisson = vb.Laplace(
-    lambda t: anp.exp(t[0]) - t[0], n=100, start=[1.0]
-)  # the mode is 0, a = 1
-box = quad(lambda x: np.exp(0.3 * x - 0.3**2 / 2) / np.sqrt(2 * np.pi), -5, 5)[0]
-inflated = quad(lambda t: np.exp(-100 * (1 - poisson.a([t]))), 0.5, 1)[0]
-x, stray = (
-    norm(1, 0.5**0.5),
-    np.exp(-1 / 2),
-)  # NoisyNormal(1), θ* = 0: q(x) at y = 2, and exp{−ψ(1)}
-remainder = np.exp(gammaln(100) - 100 * np.log(100) - poisson.log_scale) - 1
-assert equal(100 * remainder, poisson.terms()[1], 1e-3)
+mass = quad(lambda x: np.exp(0.3 * x - 0.3**2 / 2) / np.sqrt(2 * np.pi), -5, 5)[0]
+refute("(3a) has mass 1", at_most(mass, 1), f"|x| ≤ 5 alone holds {mass:.1f}")
 
-for claim, evidence in {
-    f"(3a) has mass 1; the strip |x| ≤ 5 alone holds {box:.1f}": at_most(box, 1),
-    # In NoisyNormal(1), 1/g is the N(θ, 2) density. Here y = 0, θ = 1 and ⟨θ⟩ = 0.
-    "(7), (8): g(θ, y) is g(⟨θ⟩, y)": equal(
-        norm.pdf(0, 1, 2**0.5), norm.pdf(0, 0, 2**0.5)
-    ),
-    "(16h), (16i): any ball will do": equal(
-        np.diff(gamma.cdf(np.exp([1, 2]), 100, scale=0.01)), [1]
-    ),
-    "(21): the star makes no difference": equal(
-        x.var() - 1 + x.mean() ** 2 * stray, x.moment(2) - 1
-    ),
-    "(22a): the printed tail is small": at_most(inflated, 1),
-    "(23): the third sum can be dropped": equal(100 * remainder, -3 / 24, 0.01),
-    "θ̂ₙ maximises aₙ": at_most(poisson.a([1.0]), poisson.a(poisson.mode)),
-}.items():
-    print(refute(claim, evidence))
+# %% [markdown]
+# For (7), (8) and (21), take $x \sim N(\theta, 1)$, $y = x + N(0, 1)$ and $y = 2$. Let the mean
+# $\langle\theta\rangle$, or the true value, be 0, and let the stray $\theta$ be 1. Then $1/g$ is the
+# $N(\theta, 2)$ density, $q(x)$ is $N(1, \frac12)$, and $\phi = x$.
+
+# %%
+mass = norm.pdf(2, 0, np.sqrt(2)) / norm.pdf(2, 1, np.sqrt(2))
+refute("(7), with g(θ, y), has mass 1", equal(mass, 1), f"it has {mass:.2f}")
+
+# %%
+x = norm(1, np.sqrt(0.5))
+left = x.var() - 1 + x.mean() ** 2 * np.exp(-(1**2) / 2)  # both sides over p(y)
+refute("(21) holds without the star", equal(left, x.moment(2) - 1))
+
+# %% [markdown]
+# For the rest, take 100 Poisson counts with mean 1. Then $a_n = e^\theta - \theta$, and the mode is 0.
+
+# %%
+poisson = vb.Laplace(lambda t: anp.exp(t[0]) - t[0], n=100, start=[1.0])
+peak = poisson.a(poisson.mode)
+mass = np.diff(
+    gamma.cdf(np.exp([1, 2]), 100, scale=0.01)
+)  # of the ball B(1.5, 0.5)
+refute("in (16h) and (16i) any centre will do", equal(mass, [1]))
+
+# %%
+tail = quad(lambda t: np.exp(-100 * (peak - poisson.a([t]))), 0.5, 1)[0]
+refute("the tail in (22a) is small", at_most(tail, 1), f"part of it is {tail:.0e}")
+
+# %%
+bracket = 100 * np.expm1(gammaln(100) - 100 * np.log(100) - poisson.log_scale)
+assert equal(bracket, poisson.terms()[1], 1e-3)
+refute("(23) holds without its third sum", equal(bracket, -3 / 24, 0.01))
+
+# %%
+refute("θ̂ₙ maximises aₙ", at_most(poisson.a([1.0]), peak))
 
 # %% [markdown]
 # ## Smaller points

@@ -39,11 +39,14 @@ lines = [
     "|---|---|---|",
 ]
 for chapter, group in groupby(rows, key=lambda row: row["chapter"]):
-    lines.append(f"| | | **{chapter.replace('-', ' ').title()}** |")
+    lines.append(f"| **{chapter.replace('-', ' ').title()}** | | |")
     for row in group:
-        finding = row["finding"].replace("|", r"\|").replace("*", r"\*")
+        subject, finding = (
+            row[key].replace("|", r"\|").replace("*", r"\*")
+            for key in ["subject", "finding"]
+        )
         verdict = badge(row["verdict"], row["verdict"])
         lines.append(
-            f"| [({row['id']})](#eq-{row['id']}) | {verdict} | {finding} |"
+            f"| [({row['id']})](#eq-{row['id']}) {subject} | {verdict} | {finding} |"
         )
 Markdown("\n".join(lines))

@@ -165,9 +165,8 @@ def printed(x, y, t):
 
 
 t, (xs, ys) = np.array([0.3, 0.2]), grid
-marginal = 0.2 * np.sum(
-    printed(plane.line, 1.5, t) * np.exp(-(plane.line**2) / 2)
-)  # at y = 1.5
+# at y = 1.5
+marginal = 0.2 * np.sum(printed(plane.line, 1.5, t) * np.exp(-(plane.line**2) / 2))
 misprint(
     "3a",
     "the exponent lacks −x²/2",
@@ -208,9 +207,8 @@ misprint(
 # %%
 result = library.fit(accelerate=False, tol=1e-10)
 log_q_theta = library.log_h(result.beta) + result.beta @ grid - alpha * psi(grid)
-log_p = np.log(
-    [[p(x, y, grid) for x in SPECIES] for y in range(3)]
-)  # indexed [y, x, θ]
+# indexed [y, x, θ]
+log_p = np.log([[p(x, y, grid) for x in SPECIES] for y in range(3)])
 q_x = np.array([[p(x, y, result.theta) for x in SPECIES] for y in range(3)])
 q_x /= q_x.sum(axis=1, keepdims=True)  # indexed [y, x]
 
@@ -309,9 +307,8 @@ def g(theta, y):
 
 q_theta = np.exp(log_q_theta)
 mean = plane.integral(grid * q_theta)
-unscaled = np.array(
-    [f(x, 1) * np.exp(mean @ u(x, 1) - psi(mean)) for x in SPECIES]
-)  # y = 1
+# y = 1
+unscaled = np.array([f(x, 1) * np.exp(mean @ u(x, 1) - psi(mean)) for x in SPECIES])
 by_rule = np.exp(plane.integral(log_p[1] * q_theta))
 misprint(
     "7",

@@ -288,11 +288,8 @@ error(
 
 # %%
 b = beta(theta_star)
-formula = (
-    (np.outer(D_h(b), D_h(b)) - h(b) * D2_h(b))
-    / h(b) ** 2
-    @ slope(beta, theta_star)
-)
+fraction = (np.outer(D_h(b), D_h(b)) - h(b) * D2_h(b)) / h(b) ** 2
+formula = fraction @ slope(beta, theta_star)
 holds(
     "10c",
     "it is the library's Jacobian, and the slope of Φ",
@@ -470,9 +467,8 @@ error(
 
 # %%
 phi = np.array([u(x, None) - D_psi(theta_star) for x in SPECIES])  # indexed [x, j]
-q_x = np.array(
-    [[q(x, y, theta_star) for x in SPECIES] for y in range(3)]
-)  # indexed [y, x]
+# indexed [y, x]
+q_x = np.array([[q(x, y, theta_star) for x in SPECIES] for y in range(3)])
 p_y = np.array([sum(p(x, y, theta_star) for x in SPECIES) for y in range(3)])
 E_phi = q_x @ phi  # indexed [y, j]
 M = np.einsum("y,yj,yk->jk", p_y, E_phi, E_phi)
@@ -784,9 +780,8 @@ print(f"rate {fitted.rate:.4f}, about {round(len(fitted.history), -2):,} steps")
 from scipy.stats import poisson
 
 notices = Symbols(two_poissons, deaths, days)
-even = np.array(
-    [np.log(0.5), np.log(0.5), np.log(1), -1, np.log(4), -4]
-)  # means 1 and 4
+# means 1 and 4
+even = np.array([np.log(0.5), np.log(0.5), np.log(1), -1, np.log(4), -4])
 errors = np.abs((notices.iterates(even, 2500) - fitted.theta)[:, :2] @ [1, -1])
 assert equal(1 - errors[2000] / errors[1999], 1 - fitted.rate, 1e-2)
 
@@ -817,6 +812,7 @@ plt.show()
 #
 # This mixture is also of the paper's form (1), with $m = 3$, if the priors are matched so that one
 # $\alpha_0$ serves them all. The library's closed forms can therefore be held against plain quadrature.
+# (Only the fixed points matter here, so we let `fit` [accelerate](../practice/acceleration.ipynb).)
 
 # %%
 swamped = vb.fit(two_poissons, deaths, weights=1e6 * days).params

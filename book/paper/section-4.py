@@ -159,9 +159,8 @@ def L_n(theta):
 
 
 shares = np.array([[0.5, 0.3, 0.2], [0.1, 0.2, 0.7], [0.8, 0.15, 0.05]]).T
-by_scipy = dirichlet.logpdf(shares, [alpha - beta.sum(), *beta]) + np.log(
-    shares
-).sum(axis=0)
+log_jacobian = np.log(shares).sum(axis=0)
+by_scipy = dirichlet.logpdf(shares, [alpha - beta.sum(), *beta]) + log_jacobian
 holds(
     "16f",
     "it is the Dirichlet log density, carried over to log odds",
@@ -450,21 +449,12 @@ confirm(
 # for a sample. We allow four binomial standard errors.
 
 # %%
-means = np.random.default_rng(0).normal(
-    0, np.sqrt(10 / 1e4), 2000
-)  # the truth is θ = 0
+# the truth is θ = 0
+means = np.random.default_rng(0).normal(0, np.sqrt(10 / 1e4), 2000)
 runs = [vb.fit(vb.NoisyNormal(3.0), [mean], weights=[1e4]) for mean in means]
-covered = np.array(
-    [
-        np.mean(
-            [
-                abs(run.theta[0]) < 1.96 * np.sqrt(run.covariance(method).item())
-                for run in runs
-            ]
-        )
-        for method in ["variational", "linear_response"]
-    ]
-)
+misses = np.abs([run.theta[0] for run in runs])
+sds = [runs[0].sd(method)["mean"] for method in ["variational", "linear_response"]]
+covered = np.mean(misses < 1.96 * np.array(sds), axis=1)  # every run has these sds
 theory = np.array([2 * norm.cdf(1.96 * np.sqrt(0.1)) - 1, 0.95])
 confirm(
     f"the intervals cover {covered[0]:.0%} and {covered[1]:.0%} of the time",

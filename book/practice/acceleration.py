@@ -34,7 +34,7 @@ figures.use_style()
 # %%
 notices = vb.datasets.death_notices()
 problem = Symbols(vb.Mixture(vb.Poisson(), 2), notices["deaths"], notices["days"])
-best = problem.fit(tol=1e-8)
+best = problem.fit(tol=1e-8, accelerate=True)
 print(np.sort(np.abs(np.linalg.eigvals(best.jacobian())))[::-1].round(3))
 
 # %% [markdown]
@@ -102,8 +102,9 @@ confirm(
 rng, fast, plain = np.random.default_rng(0), [], []
 for w, low, high in rng.uniform([0.05, 0.1, 0.1], [0.95, 6, 6], (20, 3)):
     start = [np.log(w), np.log(1 - w), np.log(low), -low, np.log(high), -high]
-    fast.append(problem.fit(start=start))
-    plain += [problem.fit(start=start, accelerate=False)] if len(plain) < 3 else []
+    fast.append(problem.fit(start=start, accelerate=True))
+    if len(plain) < 3:
+        plain.append(problem.fit(start=start, accelerate=False))
 confirm(
     "from 20 random starts, the median fit takes under 50 E-steps and reaches the same optimum",
     at_most(np.median([run.n_evaluations for run in fast]), 50),
@@ -187,7 +188,7 @@ confirm(
 
 # %%
 with warnings.catch_warnings(record=True) as caught:
-    stuck = problem.fit(start=[-0.7, -0.7, 1, -3, 1, -3])
+    stuck = problem.fit(start=[-0.7, -0.7, 1, -3, 1, -3], accelerate=True)
 confirm(
     f"the rate is {stuck.rate:.2f}, and {caught[0].message}",
     at_most(1.01, stuck.rate),

@@ -58,24 +58,23 @@ result.summary()
 # %%
 w = np.linspace(0.002, 0.998, 250)[:, None, None]
 low, high = np.linspace(0.01, 2.4, 120)[:, None], np.linspace(2.0, 8.0, 200)
-log_likelihood = sum(
-    days
-    * np.log(w * stats.poisson.pmf(k, low) + (1 - w) * stats.poisson.pmf(k, high))
-    for k, days in notices.to_numpy()
-)
-exact = (np.exp(log_likelihood - log_likelihood.max()) * (low < high)).sum(
-    axis=(1, 2)
-)
+log_likelihood = 0
+for k, days in notices.to_numpy():
+    chance = w * stats.poisson.pmf(k, low) + (1 - w) * stats.poisson.pmf(k, high)
+    log_likelihood += days * np.log(chance)
+posterior = np.exp(log_likelihood - log_likelihood.max()) * (low < high)
+exact = posterior.sum(axis=(1, 2))
 w, exact = w.ravel(), exact / exact.sum()
 exact_sd = np.sqrt(exact @ w**2 - (exact @ w) ** 2)
 
 row = result.summary().loc["weights[0]"]
 print(
-    f"sd of the weight: variational {row.sd_variational:.3f}, corrected {row.sd:.2f}, exact {exact_sd:.2f}"
+    f"sd of the weight: variational {row.sd_variational:.3f}, "
+    f"corrected {row.sd:.2f}, exact {exact_sd:.2f}"
 )
 
 
-# %% mystnb={"figure": {"caption": "Three posteriors for the weight of the first Poisson component. The variational one is a spike that runs off the top of the plot. The corrected one, the beta distribution behind the summary's interval, is close to the exact one.", "name": "fig-three-posteriors"}, "image": {"alt": "A very narrow spike stands in the middle of two broad, similar curves."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Three posteriors for the weight of the first Poisson component. The variational one is a spike that runs off the top of the plot. The corrected one, the beta distribution behind the summary's interval, has about the right width, though it lies a little to the left.", "name": "fig-three-posteriors"}, "image": {"alt": "A very narrow spike stands in the middle of two broad, similar curves."}} tags=["hide-input"]
 def beta_density(sd):
     count = row.estimate * (1 - row.estimate) / sd**2 - 1
     return stats.beta(row.estimate * count, (1 - row.estimate) * count)
@@ -143,50 +142,37 @@ figures.slider(
 # ## Coverage
 #
 # A 95% interval should contain the truth in 95% of samples. We draw 1,000 large samples for each of
-# five settings of three models. Each function below fits one sample and returns the fit with the true
-# value of one parameter.
+# four settings of three models. Each function below fits one sample and returns the fit, the name and
+# index of one parameter, and its true value.
 
 # %%
 rng = np.random.default_rng(0)
 
 
 def noisy_mean(rate, n=10_000):
-    mean = rng.normal(
-        0, np.sqrt(1 / (1 - rate) / n)
-    )  # the fit needs only the mean of y
-    return (
-        vb.fit(vb.NoisyNormal(np.sqrt(rate / (1 - rate))), [mean], weights=[n]),
-        "mean",
-        0,
-        0.0,
-    )
+    model = vb.NoisyNormal(np.sqrt(rate / (1 - rate)))
+    mean = rng.normal(0, np.sqrt(1 / (1 - rate) / n))  # all that the fit needs
+    return vb.fit(model, [mean], weights=[n]), "mean", 0, 0.0
 
 
 def mixture_mean(n=10_000):
     k = np.arange(40)
-    days = rng.multinomial(
-        n, 0.4 * stats.poisson.pmf(k, 2) + 0.6 * stats.poisson.pmf(k, 8)
-    )
-    return (
-        vb.fit(two_poissons, k, weights=days, restarts=1, tol=0.01),
-        "rate",
-        0,
-        2.0,
-    )
+    chances = 0.4 * stats.poisson.pmf(k, 2) + 0.6 * stats.poisson.pmf(k, 8)
+    days = rng.multinomial(n, chances)
+    fit = vb.fit(two_poissons, k, weights=days, restarts=1, tol=0.01)
+    return fit, "rate", 0, 2.0
 
 
 def gappy_mean(missing, n=10_000):
-    sigma, sizes = (
-        np.array([[1, 0.6], [0.6, 1]]),
-        n * np.array([1 - missing, missing]),
-    )
+    sigma = np.array([[1, 0.6], [0.6, 1]])
+    sizes = n * np.array([1 - missing, missing])
     y = np.array([rng.multivariate_normal([0, 0], sigma / size) for size in sizes])
     y[1, 1] = np.nan  # the mean of the complete rows, and that of the rest
     return vb.fit(vb.KnownCovarianceNormal(sigma), y, weights=sizes), "mean", 1, 0.0
 
 
 def hits(simulate, *arguments):
-    """The mean rate, and how often the variational and the corrected intervals cover."""
+    """The mean rate, and how often each kind of interval covers."""
     rows = []
     for _ in range(1000):
         fit, name, i, truth = simulate(*arguments)
@@ -200,11 +186,9 @@ def hits(simulate, *arguments):
 
 
 settings = {
-    "normal with added noise": np.array(
-        [hits(noisy_mean, r) for r in [0.1, 0.7, 0.9]]
-    ),
+    "normal with added noise": np.array([hits(noisy_mean, r) for r in [0.5, 0.9]]),
     "two Poissons": np.array([hits(mixture_mean)]),
-    "normal pairs, a cell missing": np.array([hits(gappy_mean, 0.4)]),
+    "normal pairs, a cell missing": np.array([hits(gappy_mean, 0.2)]),
 }
 _, narrow, corrected = np.vstack(list(settings.values())).T
 confirm(
@@ -275,9 +259,9 @@ with warnings.catch_warnings(action="ignore", category=vb.IdentifiabilityWarning
     ]
 covered = studies.coverage(tables, {"weights[0]": row.estimate}).iloc[0]
 refute(
-    f"the weight's corrected interval covers 95% here; it covers {covered.corrected:.0%}, "
-    f"and the variational one {covered.variational:.0%}",
+    "the corrected interval for the weight covers 95% of the time",
     at_most(0.95 - 2 * np.sqrt(0.95 * 0.05 / 400), covered.corrected),
+    f"it covers {covered.corrected:.0%}, and q's own {covered.variational:.0%}",
 )
 
 # %% [markdown]

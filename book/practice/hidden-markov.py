@@ -55,11 +55,9 @@ figures.use_style()
 # %%
 y = np.array([0, 4, 6, np.nan, 1, 0])  # the fourth step has no observation
 short = vb.fit(vb.HiddenMarkov(vb.Poisson(), 2), y)
-log_pi, log_P, (log_rate, minus_rate) = (
-    short.theta[:2],
-    short.theta[2:6].reshape(2, 2),
-    short.theta[6:].reshape(2, 2).T,
-)
+log_pi = short.theta[:2]
+log_P = short.theta[2:6].reshape(2, 2)
+log_rate, minus_rate = short.theta[6:].reshape(2, 2).T
 paths = np.array(list(product([0, 1], repeat=6)))
 scores = log_pi[paths[:, 0]] + log_P[paths[:, :-1], paths[:, 1:]].sum(axis=1)
 scores += np.nansum(y * log_rate[paths] + minus_rate[paths], axis=1)
@@ -138,7 +136,7 @@ confirm(
 # %% [markdown]
 # ## Do the normal limit and the intervals hold?
 #
-# Every factor of $q$ is a Dirichlet or a normal–Wishart whose counts grow with the length, so $q$ becomes
+# Apart from that of the first state, every factor of $q$ is a Dirichlet or a normal–Wishart whose counts grow with the length, so $q$ becomes
 # normal just as in Section 4. We follow one transition probability, for a chain that switches state one time
 # in five and whose two means are two standard deviations apart.
 
@@ -153,9 +151,7 @@ def simulate(n):
 lengths, distances = [10**3, 10**4, 10**5], []
 for n in lengths:
     stay, leave = vb.fit(model, simulate(n), restarts=1).beta[2:4]
-    q, z = stats.beta(leave, stay), np.linspace(-8, 8, 4001)
-    gap = np.abs(q.pdf(q.mean() + q.std() * z) * q.std() - stats.norm.pdf(z))
-    distances.append(np.trapezoid(gap, z) / 2)
+    distances.append(studies.distance_to_normal(stats.beta(leave, stay)))
 confirm(
     "the distance from q to a normal falls as 1/√n",
     falls(lengths, distances, order=0.5),

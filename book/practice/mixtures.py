@@ -196,7 +196,7 @@ plt.show()
 
 # %% [markdown]
 # Evidence depends on the prior more than estimates do: the weaker the prior, the more each component costs.
-# Treat a difference of a few units as a tie.
+# Treat a difference of a few units as a tie, as between two and three components for Old Faithful.
 #
 # ## What you now know
 #
@@ -220,12 +220,9 @@ plt.show()
 
 # %%
 notices = vb.datasets.death_notices()
-one, two = (
-    vb.fit(
-        vb.Mixture(vb.Poisson(), k), notices["deaths"], weights=notices["days"]
-    ).free_energy
-    for k in [1, 2]
-)
+models = [vb.Mixture(vb.Poisson(), k) for k in [1, 2]]
+fits = [vb.fit(m, notices["deaths"], weights=notices["days"]) for m in models]
+one, two = (fit.free_energy for fit in fits)
 confirm(f"two win by at least {two + np.log(2) - one:.1f}", at_most(one, two))
 
 # %% [markdown]

@@ -43,7 +43,8 @@ rng = np.random.default_rng(0)
 # ## The model in the paper's terms
 #
 # A state moves as $x_t = A x_{t-1} + w_t$ and is seen as $y_t = C x_t + \mu + v_t$, with normal noise in
-# both. The log density of states and data is a sum of squares such as
+# both. (In this chapter $A$ is that matrix, as is usual, and not the function $A(\beta)$.)
+# The log density of states and data is a sum of squares such as
 # $(x_t - A x_{t-1})^\top(x_t - A x_{t-1})$. Multiplied out, it is linear in the statistics
 # $\sum x_{t-1}x_{t-1}^\top$ and $\sum x_t x_{t-1}^\top$, with coefficients $A^\top A$ and $A$. So those
 # products make up $\theta$, and the priors are those of linear regression.
@@ -102,10 +103,8 @@ mean, variance = flow.iloc[0], noise
 for value in flow.iloc[1:]:
     spread = variance + step + noise
     log_posterior = log_posterior + stats.norm.logpdf(value, mean, np.sqrt(spread))
-    mean, variance = (
-        value + (mean - value) * noise / spread,
-        noise * (1 - noise / spread),
-    )
+    mean = value + (mean - value) * noise / spread
+    variance = noise * (1 - noise / spread)
 exact = np.exp(log_posterior - log_posterior.max()).sum(axis=1)
 values, exact = step[:, 0], exact / exact.sum()
 exact_sd = np.sqrt(exact @ values**2 - (exact @ values) ** 2)
@@ -174,10 +173,8 @@ table.filter(regex="eigenvalues|observation_variance", axis=0)
 
 # %%
 warnings.simplefilter("ignore", vb.IdentifiabilityWarning)  # we have been told
-band, sizes = (
-    spiral.signal(y),
-    np.sort(np.abs(np.linalg.eigvals(spiral.jacobian()))),
-)
+band = spiral.signal(y)
+sizes = np.sort(np.abs(np.linalg.eigvals(spiral.jacobian())))
 inside = np.mean((band.lower < signal) & (signal < band.upper))
 known = table.filter(regex="eigenvalues|observation_variance", axis=0)
 confirm(
@@ -205,18 +202,9 @@ def wander(n):
 steps = np.diff(
     Symbols(vb.LocalLevel(), flow).iterates(nile.theta * 1.001, 80)[:, 3]
 )
-lengths, distances = [10**2, 10**3, 10**4], []
-for n in lengths:
-    q, z = (
-        stats.gamma(vb.fit(vb.LocalLevel(), wander(n)).beta[2] / 2),
-        np.linspace(-6, 9, 4001),
-    )
-    distances.append(
-        np.trapezoid(
-            abs(q.pdf(q.mean() + q.std() * z) * q.std() - stats.norm.pdf(z)), z
-        )
-        / 2
-    )
+lengths = [10**2, 10**3, 10**4]
+counts = [vb.fit(vb.LocalLevel(), wander(n)).beta[2] for n in lengths]
+distances = [studies.distance_to_normal(stats.gamma(c / 2)) for c in counts]
 confirm(
     f"steps shrink by the rate, {nile.rate:.3f}, and q nears a normal as 1/√n",
     equal(steps[-1] / steps[-2], nile.rate, 1e-4),
@@ -276,11 +264,9 @@ def estimate(y, precision, factorised):
 
     def update(a):
         diagonal = precision + 1 + a**2 * ~np.roll(first, -1)
-        J, h, K = (
-            diagonal.reshape(-1, 1, 1).copy(),
-            (precision * y)[:, None],
-            np.array([[a]]),
-        )
+        J = diagonal.reshape(-1, 1, 1).copy()
+        h = (precision * y)[:, None]
+        K = np.array([[a]])
         mean, variance, cross = map(
             np.ravel, substitute(eliminate(J, h, K, first)[0], h, K, first)
         )
@@ -310,11 +296,9 @@ confirm(
 # fall as the *square* of the share.
 
 # %%
-x, draws, shares = (
-    autoregression(100_000),
-    rng.random(100_000),
-    np.array([0.6, 0.4, 0.2, 0.1, 0.05]),
-)
+x = autoregression(100_000)
+draws = rng.random(100_000)
+shares = np.array([0.6, 0.4, 0.2, 0.1, 0.05])
 bias = np.array(
     [
         estimate(x, 1e9 * (draws > p), False) - estimate(x, 1e9 * (draws > p), True)

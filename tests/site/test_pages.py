@@ -23,6 +23,8 @@ PROSE = """() => {
     copy.querySelectorAll('mjx-container, pre, code, script, style').forEach(e => e.remove());
     return copy.textContent;
 }"""
+CLIPPED = """() => [...document.querySelectorAll('div.math, div.math mjx-container')]
+    .filter(e => e.scrollWidth > e.clientWidth + 4).map(e => e.textContent.slice(-40))"""
 
 
 @pytest.fixture(scope="module")
@@ -107,6 +109,7 @@ def test_page(browser, name):
     assert faults + all_faults(page) == []
     if (ROOT / f"{name}.ipynb").exists():
         assert page.locator("a[href$='.ipynb']").count(), "the notebook cannot be downloaded"
+    assert page.evaluate(CLIPPED) == [], "too wide for the column"
     page.screenshot(path=SCREENSHOTS / f"{Path(name).name}.png", full_page=True)
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390, "too wide for a phone"

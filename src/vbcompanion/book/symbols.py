@@ -20,9 +20,10 @@ class Symbols:
         self._arguments = model, y, weights
         self._problem = bind(model, y, weights)
 
-    def fit(self, **options: Any) -> Result:
+    def fit(self, accelerate: bool = False, **options: Any) -> Result:
+        """The paper's own iteration, unless acceleration is asked for."""
         model, y, weights = self._arguments
-        return fit(model, y, weights=weights, **options)
+        return fit(model, y, weights=weights, accelerate=accelerate, **options)
 
     def B(self, theta: ArrayLike) -> float:
         """Σᵢ log ∫ f exp(θᵀu) dx, which is the log likelihood plus nψ(θ)."""

@@ -74,10 +74,12 @@ def confirm(finding: str, *evidence: Evidence) -> Verdict:
     return Verdict(None, "confirmed", finding, _all_pass(repr(finding), evidence))
 
 
-def refute(claim: str, evidence: Evidence) -> Verdict:
-    """A counterexample to a claim."""
+def refute(claim: str, evidence: Evidence, instead: str = "") -> Verdict:
+    """A counterexample to a claim, and what was found instead."""
     _must_fail(repr(claim), evidence)
-    return Verdict(None, "refuted", claim, "false in this example")
+    return Verdict(
+        None, "refuted", f"“{claim}”" + (instead and f": {instead}"), "false in this example"
+    )
 
 
 def _amended(
