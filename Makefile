@@ -6,7 +6,7 @@ NOTEBOOKS := $(wildcard book/paper/*.ipynb book/practice/*.ipynb)
 # Jupyter starts its kernel as `python`, which has to be the environment's.
 export PATH := $(abspath $(BIN)):$(PATH)
 
-.PHONY: book test test-site lab notebooks bench lint setup clean
+.PHONY: book test test-site test-install lab notebooks bench lint setup clean
 
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
@@ -17,6 +17,9 @@ test: $(READY)
 # Needs Chromium on PATH, or CHROMIUM=/path/to/it. Screenshots go to _build/screenshots.
 test-site: book
 	$(BIN)/pytest -n 2 tests/site
+
+test-install: $(READY)
+	.ci/install
 
 lab: $(READY)
 	$(BIN)/jupyter lab book/paper/section-1.ipynb

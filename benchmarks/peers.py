@@ -73,7 +73,7 @@ def whole_fits() -> Iterator[Row]:
             peer.max_iter = 1 + steps // 50
             steps += peer.fit(both.y).n_iter_
             assert steps < 20_000, "scikit-learn is heading for another optimum"
-        theirs = seconds(lambda b=both, s=steps: b.peer(s), repeats=1 if steps > 100 else 3)
+        theirs = seconds(lambda b=both, s=steps: b.peer(s), repeats=1 if steps > 100 else 5)
         work = f"Three {name} clusters, whole fit: n = {n:,}, d = 2"
         yield race(
             f"{work} ({ours().n_evaluations} E-steps against {steps:,})",

@@ -13,7 +13,7 @@ class Row:
     result: str
 
 
-def seconds(action: Callable[[], object], repeats: int = 3) -> float:
+def seconds(action: Callable[[], object], repeats: int = 5) -> float:
     """The best of a few runs."""
     times = []
     for _ in range(repeats):

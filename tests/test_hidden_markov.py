@@ -13,7 +13,9 @@ from vbcompanion.fitting import bind
 WAITING = vb.datasets.geyser()["waiting"].to_numpy(float)
 
 
-def test_the_e_step_against_every_path():
+@pytest.mark.parametrize("unrolled", [0, 8])
+def test_the_e_step_against_every_path(monkeypatch, unrolled):
+    monkeypatch.setattr("vbcompanion.models.hidden_markov.UNROLLED", unrolled)
     y = np.array(
         [[np.nan, np.nan], [3, 0], [1, np.nan], [0, 5], [np.nan, np.nan], [2, 2], [np.nan, 4]]
     )

@@ -32,7 +32,8 @@ class Pattern(ABC):
     """
 
     @abstractmethod
-    def blocks(self) -> Iterator[Block]: ...
+    def blocks(self) -> Iterator[Block]:
+        """The rows, a few at a time. Use each block before asking for the next."""
 
     def marginal(self, theta: Array) -> Array:
         """(k, p) coefficients: their product with the features is log ∫ exp(θᵀu) dx."""
@@ -190,8 +191,3 @@ class Rows:
             totals = np.sum([b.features @ shares[:, b.rows].T for b in pattern.blocks()], axis=0)
             statistics += pattern.complete(thetas, totals.T[..., None])[..., 0]
         return statistics
-
-
-def require_family(family: object) -> None:
-    if not isinstance(family, Family):
-        raise TypeError(f"family must be a family such as Poisson(), got {family!r}")

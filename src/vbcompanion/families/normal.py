@@ -139,17 +139,25 @@ class NormalPattern(Pattern):
         self.cells -= units.centre[seen, None]
         self.cells /= units.scale[seen, None]
         self.log_f = -seen.size * log(2 * pi) / 2 - float(np.log(units.scale[seen]).sum())
-        self.kept = list(self._fresh_blocks()) if keep else None
+        self.kept = None
+        if keep:
+            self.kept = [
+                replace(block, features=block.features.copy()) for block in self._fresh_blocks()
+            ]
 
     def blocks(self) -> Iterator[Block]:
         return self._fresh_blocks() if self.kept is None else iter(self.kept)
 
     def _fresh_blocks(self) -> Iterator[Block]:
+        """Each block overwrites the one before, which keeps one buffer warm in the cache."""
         d, size = len(self.cells), 1 + triangle(self.seen.size).size
+        features = np.empty((size, 0))
         for part in chunks(self.cells.shape[1], size):
             y = self.cells[:, part]
-            features = np.empty((size, y.shape[1]))
-            features[:2], features[2 : 2 + d], filled = 1.0, y, 2 + d
+            if features.shape[1] != y.shape[1]:
+                features = np.empty((size, y.shape[1]))
+                features[:2] = 1.0
+            features[2 : 2 + d], filled = y, 2 + d
             for j in range(d):
                 np.multiply(y[j], y[j:], out=features[filled : filled + d - j])
                 filled += d - j

@@ -1,24 +1,25 @@
 """Hidden Markov models with any family. What is hidden is the state at each step."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import arguments
 from ..arrays import Array, Index
 from ..conjugate import Product, Stack
 from ..families.categorical import DirichletShares
-from ..families.family import Component, Family, Rows, require_family
+from ..families.family import Component, Rows
 from ..inputs import Data
-from ..problem import Model, Problem
+from ..problem import Problem
+from .members import Members
 from .starts import seed_components, smallest_in_use
 
+UNROLLED = 8  # up to this many states, the recursion is compiled afresh for each k
 LEAST_LOG = -600.0  # a weight below exp of this is raised to it, so that some path always remains
 
 
 @dataclass(frozen=True)
-class HiddenMarkov(Model):
+class HiddenMarkov(Members):
     """A Markov chain on k states, each of which emits from its own member of one family.
 
     ``params`` gains ``initial`` (k,) and ``transition`` (k, k), whose rows are the state that
@@ -39,22 +40,8 @@ class HiddenMarkov(Model):
         [59. 83.] [1 1 0 1 0 1]
     """
 
-    family: Family
-    k: int
-    prior_concentration: float = field(default=1.0, kw_only=True)
-
-    def __post_init__(self) -> None:
-        require_family(self.family)
-        arguments.whole("k", self.k)
-        arguments.proper("prior_concentration", self.prior_concentration)
-
-    @property
-    def takes_matrices(self) -> bool:
-        return self.family.takes_matrices
-
     def bind(self, data: Data) -> Problem:
-        prior = np.full(self.k, float(self.prior_concentration))
-        return HiddenMarkovProblem(self.family.component(data), prior, data)
+        return HiddenMarkovProblem(self.family.component(data), self._prior_counts, data)
 
 
 class InitialShares(DirichletShares):
@@ -157,5 +144,6 @@ def _sum_over_paths(
     np.add(emission.max(axis=0), 1, out=shift)
     np.exp(np.subtract(emission, shift, out=weights), out=weights)
     initial, transition = (np.exp(np.maximum(w, LEAST_LOG)) for w in (initial, transition))
-    moves = forward_backward(weights, initial, transition, first, gamma, factors)
+    begin = tuple(initial.tolist()) if k <= UNROLLED else initial
+    moves = forward_backward(weights, begin, transition, first, gamma, factors)
     return gamma, moves, np.add(np.log(factors, out=factors), shift, out=factors)

@@ -1,23 +1,23 @@
 """Finite mixtures of any family. What is hidden is the component behind each row."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
 from scipy.special import logsumexp, softmax
 
-from .. import arguments
 from ..arrays import Array
 from ..conjugate import Product, Stack
 from ..families.categorical import DirichletShares
-from ..families.family import Block, Component, Family, Rows, require_family
+from ..families.family import Block, Component, Rows
 from ..inputs import Data
-from ..problem import Model, Problem
+from ..problem import Problem
+from .members import Members
 from .starts import seed_components, smallest_in_use
 
 
 @dataclass(frozen=True)
-class Mixture(Model):
+class Mixture(Members):
     """A mixture of k members of one family.
 
     ``params`` gains ``weights``, and the family's parameters gain a first axis of length k.
@@ -36,23 +36,9 @@ class Mixture(Model):
         [0.64 0.36] [ 1.1 19.8]
     """
 
-    family: Family
-    k: int
-    prior_concentration: float = field(default=1.0, kw_only=True)
-
-    def __post_init__(self) -> None:
-        require_family(self.family)
-        arguments.whole("k", self.k)
-        arguments.proper("prior_concentration", self.prior_concentration)
-
-    @property
-    def takes_matrices(self) -> bool:
-        return self.family.takes_matrices
-
     def bind(self, data: Data) -> Problem:
         component = self.family.component(data)
-        prior = np.full(self.k, float(self.prior_concentration))
-        return MixtureProblem(component, prior, component.independent_rows(data))
+        return MixtureProblem(component, self._prior_counts, component.independent_rows(data))
 
 
 class MixtureProblem(Problem):

@@ -14,22 +14,27 @@ Marks = NDArray[np.bool_]
 
 @njit(cache=True, error_model="numpy")
 def forward_backward(
-    emission: Array, initial: Array, transition: Array, first: Marks, gamma: Array, factors: Array
+    emission: Array,
+    initial: tuple[float, ...] | Array,
+    transition: Array,
+    first: Marks,
+    gamma: Array,
+    factors: Array,
 ) -> Array:
     """Sum over all paths, given (k, n) emission weights. The weights need not be normalised.
 
     Fills `gamma` with the (k, n) state probabilities and `factors` with n numbers whose product
     is the sum, and returns the (k, k) expected transitions. Each step is rescaled by its factor,
     so no length can underflow.
+
+    If `initial` is a tuple, k is known when this is compiled and the loops over states unroll.
     """
-    k, n = emission.shape
+    k, n = len(initial), emission.shape[1]
     reach, now = np.empty(k), np.empty(k)
     for t in range(n):
-        if first[t]:
-            reach[:] = initial
         total = 0.0
         for j in range(k):
-            now[j] = reach[j] * emission[j, t]
+            now[j] = (initial[j] if first[t] else reach[j]) * emission[j, t]
             total += now[j]
         factors[t], scale = total, 1 / total
         for j in range(k):
@@ -41,14 +46,15 @@ def forward_backward(
     moves, arrive, future = np.zeros((k, k)), np.zeros(k), np.ones(k)
     for t in range(n - 1, -1, -1):
         scale, last = 1 / factors[t], t == n - 1 or first[t + 1]
+        for j in range(k):
+            arrive[j] = 0.0 if last else future[j]
         for i in range(k):
             here, total = gamma[i, t], 1.0 if last else 0.0
-            for j in range(0 if last else k):
+            for j in range(k):
                 onward = transition[i, j] * arrive[j]
                 moves[i, j] += here * onward
                 total += onward
             gamma[i, t], future[i] = here * total, total * emission[i, t] * scale
-        arrive, future = future, arrive
     return moves
 
 
