@@ -53,6 +53,11 @@ def test_a_failure_names_the_display_the_values_and_the_tolerance():
         holds("14", "", equal(0.5, 1, 1e-6))
 
 
+def test_a_failed_assert_shows_the_values_too():
+    with pytest.raises(AssertionError, match=r"left = 0\.5"):
+        assert equal(0.5, 1)
+
+
 def test_an_error_needs_both_a_failure_and_a_repair():
     right, wrong = equal(1, 1), equal(0.5, 1)
     assert error("14", "", printed=wrong, corrected=[right]).verdict == "error"

@@ -39,6 +39,13 @@ def test_tol_bounds_the_distance_at_rate_0_999(tol, accelerate):
     assert abs(result.theta[0] - n / (n + 1000)) * n**0.5 < 1.01 * tol
 
 
+def test_tol_0_takes_every_step_even_with_nothing_to_gain():
+    with pytest.warns(vb.ConvergenceWarning):
+        result = vb.fit(vb.Poisson(), [1, 2], tol=0, max_iter=70)
+    assert len(result.history) == 70
+    assert np.ptp(result.history) == 0
+
+
 def test_a_fast_direction_does_not_hide_a_slow_one():
     result = vb.fit(
         vb.GaussianSum(), [0.0], weights=[1000], start=(50.001, 49.999), tol=1e-3, accelerate=False

@@ -43,6 +43,7 @@ def execute(source: Path) -> None:
     }
     notebook.metadata.jupytext.pop("text_representation", None)
     nbformat.write(notebook, source.with_suffix(".ipynb"))
+    source.touch()  # JupyterLab refuses a pair whose notebook is the newer file
     print(f"{source.relative_to(BOOK)}: {time.perf_counter() - began:.0f} s")
 
 

@@ -32,7 +32,7 @@ from vbcompanion.book import (
     misprint,
     settles,
     slope,
-)  # fmt: skip
+)
 from vbcompanion.book.birds import SPECIES, D2_psi, D_psi, f, psi, theta_star, u
 
 figures.use_style()

@@ -38,7 +38,7 @@ from vbcompanion.book import (
     misprint,
     settles,
     slope,
-)  # fmt: skip
+)
 from vbcompanion.book.birds import D2_psi, D_psi, alpha0, beta0, psi, theta_star
 from vbcompanion.calculus import derivative
 

@@ -45,7 +45,7 @@ from vbcompanion.book import (
     figures,
     refute,
     settles,
-)  # fmt: skip
+)
 from vbcompanion.book.birds import H, M, theta_star
 from vbcompanion.book.examples import length
 
@@ -395,7 +395,7 @@ refute("θ̂ₙ maximises aₙ", at_most(poisson.a([1.0]), peak))
 # ## What you now know
 #
 # Add that $M$ is positive definite, measure distance with $H$, and drop the half. Then the paper's argument
-# goes through, and shows that variational Bayes converges exactly as EM does.
+# goes through, and shows that in large samples variational Bayes converges just as EM does.
 #
 # ## Exercises
 #

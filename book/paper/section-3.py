@@ -41,7 +41,7 @@ from vbcompanion.book import (
     holds,
     settles,
     slope,
-)  # fmt: skip
+)
 from vbcompanion.book.birds import (
     SPECIES,
     D_psi,

@@ -35,7 +35,7 @@ from vbcompanion.book import (
     holds,
     misprint,
     slope,
-)  # fmt: skip
+)
 from vbcompanion.book.birds import (
     SPECIES,
     D2_psi,

@@ -38,7 +38,10 @@ class Evidence:
         return self.excess > 3
 
     def __bool__(self) -> bool:
-        return self.passes
+        """For `assert equal(…)` behind a figure: a failure then shows the numbers too."""
+        if not self.passes:
+            raise AssertionError(self.detail)
+        return True
 
 
 def equal(left: ArrayLike, right: ArrayLike, tol: float = 1e-9) -> Evidence:
