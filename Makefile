@@ -11,6 +11,8 @@ export PATH := $(abspath $(BIN)):$(PATH)
 book: $(READY)
 	$(BIN)/jupyter-book build . --all --warningiserror --keep-going
 
+# Two workers already fill two cores.
+test: export OPENBLAS_NUM_THREADS ?= 1
 test: $(READY)
 	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env $(NOTEBOOKS) tests
 

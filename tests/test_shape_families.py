@@ -35,6 +35,17 @@ def test_gamma_against_a_grid():
     assert np.exp(result.log_predictive([3.0])) == pytest.approx([predicted])
 
 
+@pytest.mark.parametrize("n", [0.01, 1, 100])
+def test_gamma_normaliser_has_its_stated_accuracy(n):
+    logs, t = n * (digamma(2) - np.log(2)), np.arange(-40, 14, 0.005)
+    a = np.exp(t)
+    exponents = t + a * logs - n * gammaln(a) + gammaln(n * a + 1) - (n * a + 1) * np.log(n)
+    prior = vb.families.gamma.ShapeAndRate(n, logs / n, np.eye(1), unit=1.0)
+    assert prior.prior_log_normaliser == pytest.approx(
+        logsumexp(exponents) + np.log(0.005), abs=1e-10
+    )
+
+
 def test_a_one_by_one_wishart_is_a_gamma():
     y = np.random.default_rng(0).gamma(3, 2, 40)
     gamma, wishart = vb.fit(vb.Gamma(), y), vb.fit(vb.Wishart(), y[:, None, None])

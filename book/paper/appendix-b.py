@@ -261,7 +261,7 @@ misprint(
     ],
 )
 
-# %% mystnb={"figure": {"caption": "The relative error of Laplace's method for the birds. The leading term alone is wrong by O(1/n), and the bracket in (23) brings that down to O(1/n²). Losing its third sum loses the whole gain.", "name": "fig-laplace"}, "image": {"alt": "On logarithmic axes, two error curves fall with slope minus one and a third, for the full expansion, with slope minus two."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The relative error of Laplace's method for the birds. The leading term alone is wrong by O(1/n), and the bracket in (23) brings that down to O(1/n²). Without its third sum it is O(1/n) again.", "name": "fig-laplace"}, "image": {"alt": "On logarithmic axes, two error curves fall with slope minus one and a third, for the full expansion, with slope minus two."}} tags=["hide-input"]
 assert falls(rungs, exact - leading, order=1)
 fig, axes = plt.subplots()
 for approximation, label, style in [

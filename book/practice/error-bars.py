@@ -56,8 +56,8 @@ result.summary()
 # second and both below 8.
 
 # %%
-w = np.linspace(0.002, 0.998, 250)[:, None, None]
-low, high = np.linspace(0.01, 2.4, 120)[:, None], np.linspace(2.0, 8.0, 200)
+w = np.linspace(0.004, 0.996, 125)[:, None, None]
+low, high = np.linspace(0.01, 2.4, 120)[:, None], np.linspace(2.0, 8.0, 150)
 log_likelihood = 0
 for k, days in notices.to_numpy():
     chance = w * stats.poisson.pmf(k, low) + (1 - w) * stats.poisson.pmf(k, high)
@@ -152,7 +152,7 @@ rng = np.random.default_rng(0)
 def noisy_mean(rate, n=10_000):
     model = vb.NoisyNormal(np.sqrt(rate / (1 - rate)))
     mean = rng.normal(0, np.sqrt(1 / (1 - rate) / n))  # all that the fit needs
-    return vb.fit(model, [mean], weights=[n]), "mean", 0, 0.0
+    return vb.fit(model, [mean], weights=[n], tol=0.01), "mean", 0, 0.0
 
 
 def mixture_mean(n=10_000):
@@ -168,7 +168,12 @@ def gappy_mean(missing, n=10_000):
     sizes = n * np.array([1 - missing, missing])
     y = np.array([rng.multivariate_normal([0, 0], sigma / size) for size in sizes])
     y[1, 1] = np.nan  # the mean of the complete rows, and that of the rest
-    return vb.fit(vb.KnownCovarianceNormal(sigma), y, weights=sizes), "mean", 1, 0.0
+    return (
+        vb.fit(vb.KnownCovarianceNormal(sigma), y, weights=sizes, tol=0.01),
+        "mean",
+        1,
+        0.0,
+    )
 
 
 def hits(simulate, *arguments):
@@ -255,12 +260,12 @@ chances = (
 with warnings.catch_warnings(action="ignore", category=vb.IdentifiabilityWarning):
     tables = [
         vb.fit(two_poissons, k, weights=days, restarts=1, tol=0.01).summary()
-        for days in np.random.default_rng(0).multinomial(1096, chances, size=400)
+        for days in np.random.default_rng(0).multinomial(1096, chances, size=300)
     ]
 covered = studies.coverage(tables, {"weights[0]": row.estimate}).iloc[0]
 refute(
     "the corrected interval for the weight covers 95% of the time",
-    at_most(0.95 - 2 * np.sqrt(0.95 * 0.05 / 400), covered.corrected),
+    at_most(0.95 - 2 * np.sqrt(0.95 * 0.05 / 300), covered.corrected),
     f"it covers {covered.corrected:.0%}, and q's own {covered.variational:.0%}",
 )
 

@@ -134,7 +134,8 @@ for family, (members, truth) in cases.items():
 # %% [markdown]
 # ### Normalisers with no closed form
 #
-# For these three families the integral (3) cannot be done by hand, For the gamma and the Wishart, the scale integrates out and leaves one dimension, which the library
+# For these three families the integral (3) cannot be done by hand.
+# For the gamma and the Wishart, the scale integrates out and leaves one dimension, which the library
 # does by quadrature. The Dirichlet's integral has as many dimensions as there are columns, and there the
 # library uses [Lemma 1](#eq-23), with its whole $1/n$ term. With two columns we can compare it with a grid.
 

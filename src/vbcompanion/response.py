@@ -112,7 +112,7 @@ class Response:
             )
         return extra
 
-    @property
+    @cached_property
     def prior_dominance(self) -> float:
         """The prior's share of the corrected precision, in the direction where it is largest."""
         if self.rate >= 1:
