@@ -132,3 +132,9 @@ def test_murrays_saddle():
     free = vb.fit(vb.Normal(), MURRAY)
     assert free.rate < 1
     assert free.free_energy > stuck.free_energy
+
+
+def test_a_saddle_in_a_model_too_large_for_a_jacobian_is_a_warning(monkeypatch):
+    monkeypatch.setattr("vbcompanion.search.MAX_SIZE", 0)
+    with pytest.warns(vb.ConvergenceWarning, match="saddle"):
+        assert not vb.fit(vb.Normal(), MURRAY).converged

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from .arrays import Array
 from .iteration import Outcome, Run, Settings
 from .problem import Problem
-from .response import Response
+from .response import MAX_SIZE, Response
 
 
 def best_of(problem: Problem, settings: Settings, starts: Iterable[Array]) -> Run:
@@ -32,6 +32,8 @@ def pruned(run: Run) -> Run:
 def off_the_saddle(run: Run) -> tuple[Run, Outcome]:
     """Start again, a little way along the direction in which the free energy rises."""
     q = run.state.q
+    if q.beta.size > MAX_SIZE:  # that direction needs the dense Jacobian
+        return run, Outcome.SADDLE
     start = q.theta + Response(run.problem, q.beta, q.theta).slowest_direction / 10
     if not run.problem.conjugate.admits(start):
         return run, Outcome.SADDLE

@@ -141,7 +141,7 @@ def _sum_over_paths(
     # One allocation, which the allocator keeps. Several small ones go back to the system each step.
     k, n = emission.shape
     weights, gamma, (shift, factors) = np.split(np.empty((2 * k + 2, n)), [k, 2 * k])
-    np.add(emission.max(axis=0), 1, out=shift)
+    np.add(emission.max(axis=0), 1, out=shift)  # the 1 avoids exp(0), as in a mixture
     np.exp(np.subtract(emission, shift, out=weights), out=weights)
     initial, transition = (np.exp(np.maximum(w, LEAST_LOG)) for w in (initial, transition))
     begin = tuple(initial.tolist()) if k <= UNROLLED else initial
