@@ -19,6 +19,7 @@
 # %% tags=["hide-input"]
 from itertools import product
 
+import autograd
 import autograd.numpy as anp
 import matplotlib.pyplot as plt
 import numpy as np
@@ -40,7 +41,6 @@ from vbcompanion.book import (
     slope,
 )
 from vbcompanion.book.birds import D2_psi, D_psi, alpha0, beta0, psi, theta_star
-from vbcompanion.calculus import derivative
 
 figures.use_style()
 
@@ -228,7 +228,9 @@ def b(theta):
 
 def braces(n, h3=None):
     """The exact value of the braces in (23), then b at the mode, then the square bracket."""
-    a2, a3, a4 = (derivative(a[n], mode[n], order) for order in [2, 3, 4])
+    second = autograd.hessian(a[n])
+    third = autograd.jacobian(second)
+    a2, a3, a4 = (D(mode[n]) for D in [second, third, autograd.jacobian(third)])
     sigma, b0 = np.linalg.inv(a2), b(mode[n])
     mu4, mu6 = mu(sigma)
     bracket = (

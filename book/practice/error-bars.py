@@ -292,9 +292,11 @@ refute(
 
 # %%
 labelled = row.estimate * (1 - row.estimate) / row.sd**2
+by_grid = (exact @ w) * (1 - exact @ w) / exact_sd**2
 confirm(
-    f"about {labelled:.0f} days",
+    f"about {labelled:.0f} days, or {by_grid:.0f} by the exact posterior",
     equal(labelled, 1099 * (1 - row.missing_information)),
+    at_most(abs(labelled - by_grid), 2),
 )
 
 # %% [markdown]

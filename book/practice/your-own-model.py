@@ -206,6 +206,7 @@ needed = row.estimate * (1 - row.estimate) / (2 * row.sd**2)
 confirm(
     f"about {needed:.0f} in place of 521",
     equal(needed, 523 * (1 - row.missing_information)),
+    equal(needed, means[0] * (1 - means[0]) / (2 * sds[0] ** 2), 2e-3),
 )
 
 # %% [markdown]
